@@ -34,6 +34,13 @@ ip link add "$BRIDGE" address 02:00:00:00:00:01 type bridge
 ip address add "$GATEWAY/16" dev "$BRIDGE"
 ip link set "$BRIDGE" up
 ip route add "$SERVICES" dev "$BRIDGE" src "$GATEWAY"
+# Refuse what kube-proxy has not translated, before the kernel records the connection. Such a record would keep a later
+# connection from the same port untranslated too. From Kubernetes 1.33 on, kube-proxy sees to this itself.
+nft add table ip sandbox
+for hook in output forward; do
+  nft add chain ip sandbox $hook "{ type filter hook $hook priority filter; }"
+  nft add rule ip sandbox $hook ip daddr "$SERVICES" reject
+done
 
 # The shell stays, to reap the processes that runtimes leave to it.
 EVENKEEL_SANDBOX_NETWORK=$(readlink /proc/self/ns/net) TMPDIR=/run/tmp "$@"
