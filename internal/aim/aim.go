@@ -95,6 +95,12 @@ type Reviewer interface {
 	Review(waiting []solver.Move, after *Outcome) string
 }
 
+// Limiter is a [Reviewer] that holds its own moves to a limit which does not bind higher aims.
+type Limiter interface {
+	// Exceeded reports whether the review would refuse a plan for that limit. movedFor has the jobs that searchers moved.
+	Exceeded(moves []solver.Move, movedFor map[int]*Traits) bool
+}
+
 // Reserver is a task that frees room for pods that are no jobs. Lower aims must leave it free.
 type Reserver interface {
 	Reserved(*Outcome) []Reserved

@@ -111,11 +111,25 @@ func (s *stages) force(ctx context.Context) (err error) {
 }
 
 // retarget lets an objective that is not the peak choose where the forced moves go.
-func (s *stages) retarget(ctx context.Context) (err error) {
-	if objective, ok := s.objective().(aim.Retargeter); ok && len(s.plan.moves) > 0 {
-		s.plan, err = check(s.whole, objective.Retarget(ctx, s.whole, s.plan.moves))
+func (s *stages) retarget(ctx context.Context) error {
+	objective, ok := s.objective().(aim.Retargeter)
+	if !ok || len(s.plan.moves) == 0 {
+		return nil
+	}
+	next, err := check(s.whole, objective.Retarget(ctx, s.whole, s.plan.moves))
+	if err == nil && !s.breaksLimit(next) {
+		s.plan = next
 	}
 	return err
+}
+
+// breaksLimit reports whether the review would refuse next for a limit that the plan so far keeps.
+// What next adds then waits for the following plan.
+func (s *stages) breaksLimit(next *candidate) bool {
+	return slices.ContainsFunc(s.tasks, func(task aim.Task) bool {
+		limiter, ok := task.(aim.Limiter)
+		return ok && limiter.Exceeded(next.moves, next.movedFor) && !limiter.Exceeded(s.plan.moves, s.plan.movedFor)
+	})
 }
 
 // objective is the task of the lowest aim that is on.
@@ -191,6 +205,9 @@ func (s *stages) extend(ctx context.Context, turn *stage, within scope) (merged,
 	refunded = len(next.moves) < len(s.plan.moves)+len(found.Moves)
 	if !s.better(next.moves, s.plan.moves) {
 		return !refunded, false, nil
+	}
+	if s.breaksLimit(next) {
+		return false, false, nil
 	}
 	next.staged, next.adapted, next.reporters = true, s.plan.adapted || adapted, s.plan.reporters
 	next.reportBy(turn.traits, found.Reporter)
