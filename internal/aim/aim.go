@@ -92,11 +92,13 @@ type Weigher interface {
 // Reviewer is a task that asks more of a stored plan than that it lowers the scores.
 type Reviewer interface {
 	// Review says why the waiting moves, which lead to after, are to be called off, or returns "".
-	Review(waiting []solver.Move, after *Outcome) string
+	// The first makingWay of them come before a forced move, which may need them.
+	Review(waiting []solver.Move, makingWay int, after *Outcome) string
 }
 
 // Limiter is a [Reviewer] that holds its own moves to a limit which does not bind higher aims.
 type Limiter interface {
+	Reviewer
 	// Exceeded reports whether the review would refuse a plan for that limit. movedFor has the jobs that searchers moved.
 	Exceeded(moves []solver.Move, movedFor map[int]*Traits) bool
 }

@@ -46,6 +46,16 @@ func (j *Job) Optional() bool { return j.Traits.Necessity == protect.Optional }
 // Follows reports whether another tool evicts the pod, so that its move is free.
 func (j *Job) Follows() bool { return j.Method == v1alpha1.MethodFollow }
 
+// UpToLastForced returns how many of a plan's moves there are up to its last forced one.
+// The optional ones among them may be there to make way, by room or by a placement rule.
+func (in *Instance) UpToLastForced(moves []solver.Move) int {
+	count := len(moves)
+	for count > 0 && in.Jobs[moves[count-1].Job].Optional() {
+		count--
+	}
+	return count
+}
+
 // Outcome is the cluster after some moves of an instance.
 type Outcome struct {
 	clusterstate.Projection

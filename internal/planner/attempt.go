@@ -137,10 +137,7 @@ func (in *instance) better(next, base []solver.Move) bool {
 // bestPrefix returns how many of moves to keep, and no fewer than least, so that the plan does not end
 // in optional moves that together gain nothing. Preflight would call those off.
 func (in *instance) bestPrefix(moves []solver.Move, least int) int {
-	kept := len(moves)
-	for kept > least && in.optional(moves[kept-1]) {
-		kept--
-	}
+	kept := least + in.UpToLastForced(moves[least:])
 	best, current := in.After(moves[:kept]), in.After(moves[:kept])
 	for turn := kept; turn < len(moves); turn++ {
 		current.Apply(moves[turn])

@@ -16,7 +16,7 @@ import (
 // replay makes the waiting moves in order, from the state that the moves in flight lead to.
 func (r *review) replay() string {
 	changes := r.After((*clusterstate.Move).InFlight)
-	in, steps := r.instance(changes)
+	in, steps, makingWay := r.instance(changes)
 	touched := in.Touched(steps...)
 	before, after := in.After(nil), in.After(nil)
 	for _, node := range touched {
@@ -52,7 +52,7 @@ func (r *review) replay() string {
 	}
 	for _, task := range tasks {
 		if reviewer, ok := task.(aim.Reviewer); ok {
-			if why := reviewer.Review(steps[:len(r.waiting)], after); why != "" {
+			if why := reviewer.Review(steps[:len(r.waiting)], makingWay, after); why != "" {
 				return why
 			}
 		}
@@ -65,20 +65,28 @@ func (r *review) replay() string {
 
 // instance has a job for each waiting move, and then for each that another tool
 // has yet to make, since optional moves may be there to make room for those.
-func (r *review) instance(changes clusterstate.Changes) (*aim.Instance, []solver.Move) {
+// makingWay counts the waiting moves that come before a forced move of either kind.
+func (r *review) instance(changes clusterstate.Changes) (in *aim.Instance, steps []solver.Move, makingWay int) {
 	moves := slices.Clip(r.waiting)
 	for _, move := range r.Moves {
 		if move.Follows() && !move.InFlight() && move.Running() && move.Source != nil && move.Source.Draining && move.Target != nil && move.Target.Target {
 			moves = append(moves, move)
 		}
 	}
-	in, steps := &aim.Instance{View: r.View, Jobs: make([]aim.Job, len(moves))}, make([]solver.Move, len(moves))
+	in, steps = &aim.Instance{View: r.View, Jobs: make([]aim.Job, len(moves))}, make([]solver.Move, len(moves))
+	lastForced := -1
 	for i, move := range moves {
-		in.Jobs[i] = aim.Job{Pod: move.Original, Traits: r.traits(move), From: move.Source, Demand: r.Demand(move.Original), Arrival: move.Arrival}
+		in.Jobs[i] = aim.Job{Pod: move.Original, Traits: r.traits(move), From: move.Source, Demand: r.Demand(move.Original), Arrival: move.Arrival, Price: move.Cost}
 		steps[i] = solver.Move{Job: i, To: move.Target.Index}
+		if !in.Jobs[i].Optional() {
+			lastForced = max(lastForced, move.Index)
+		}
+	}
+	for makingWay < len(r.waiting) && r.waiting[makingWay].Index < lastForced {
+		makingWay++
 	}
 	in.Rules = sync.OnceValue(func() *placement.Model { return r.wholeRules(changes, moves) })
-	return in, steps
+	return in, steps, makingWay
 }
 
 // expectSiblingsUse corrects node's load for the plan's own replacements. They

@@ -145,12 +145,35 @@ func TestAMoveThatMakesWayForADrainMayPassTargetPeak(t *testing.T) {
 	w.carryOutWith(rand.New(rand.NewPCG(1, 1)), w.checkRoom)
 }
 
+// The drained pod fits only on b, in the zone of a pod that it must avoid. That one fits only on d.
+func TestAMoveThatClearsADrainsZoneMayPassTargetPeak(t *testing.T) {
+	for name, drain := range map[string]func(*world){
+		"by the policy": func(w *world) { w.drain("a") },
+		"by others":     func(w *world) { w.taint("a", autoscalerTaint, corev1.TaintEffectNoSchedule) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := packing(t, nil, nil, []int64{4}, nil)
+			w.zones("x", "y", "y", "z")
+			w.ballast("b", 1000)
+			w.ballast("c", 6000)
+			w.ballast("d", 6000)
+			w.deploy("web", 5000, "a", awayFrom("c0", zoneKey, true))
+			drain(w)
+			w.policy.Status.Plan = w.plan().moves("c0:c>d", "web:a>b").Plan.DeepCopy()
+			if stale := w.review().Stale; stale != "" {
+				t.Error(stale)
+			}
+		})
+	}
+}
+
 func TestAPackingPlanGoesStaleBeforeItHalfEmptiesANode(t *testing.T) {
 	for why, change := range map[string]func(*world){
 		"":                       func(w *world) { w.ballast("b", 1000) },
 		"no longer end up empty": func(w *world) { w.ballast("a", 100) },
 		"above spec.targetPeak":  func(w *world) { w.ballast("b", 1500) },
 		"half emptied":           func(w *world) { w.maxMoves("1") },
+		"budget would run out":   func(w *world) { w.spec.Budget.MaxCost = new(int64(1)) },
 		"pinned: Pinned":         func(w *world) { w.pod(w.move(1).Pod).Annotations[v1alpha1.AnnotationPin] = "true" },
 	} {
 		w := packing(t, []int64{1, 1}, []int64{2, 2, 2})

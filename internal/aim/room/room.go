@@ -92,8 +92,10 @@ func (t *task) Reserved(outcome *aim.Outcome) (reserved []aim.Reserved) {
 	return reserved
 }
 
+var _ aim.Reviewer = (*task)(nil)
+
 // Review calls off a plan that would go on clearing a node for a pod that will not come.
-func (t *task) Review(waiting []solver.Move, after *aim.Outcome) string {
+func (t *task) Review(waiting []solver.Move, _ int, after *aim.Outcome) string {
 	clearing, kept := map[string]bool{}, map[podName]bool{}
 	for _, move := range waiting {
 		if job := &t.Jobs[move.Job]; job.Traits == &traits {
