@@ -72,9 +72,6 @@ func (p *process) LogPath() string { return p.logPath }
 // Exited is closed when the process has ended.
 func (p *process) Exited() <-chan struct{} { return p.exited }
 
-// Signal sends a signal, such as SIGSTOP to freeze the process.
-func (p *process) Signal(signal os.Signal) error { return p.command.Process.Signal(signal) }
-
 // Kill sends SIGKILL and waits for the process to end.
 func (p *process) Kill() {
 	_ = p.command.Process.Kill() // It fails only if the process has ended.
@@ -83,7 +80,7 @@ func (p *process) Kill() {
 
 // Stop sends SIGTERM, and fails unless the process exits cleanly within a pod's default grace period.
 func (p *process) Stop() error {
-	_ = p.Signal(syscall.SIGTERM)
+	_ = p.command.Process.Signal(syscall.SIGTERM)
 	select {
 	case <-p.exited:
 		return p.result()

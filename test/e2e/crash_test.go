@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"strings"
 	"sync"
-	"syscall"
 	"testing"
 	"time"
 
@@ -46,7 +45,7 @@ func (p *pool) freezeAt(controller *sandbox.Controller, matches func(*request) b
 	frozen := make(chan error, 1)
 	p.intercept(func(write *request) int32 {
 		if matches(write) {
-			once.Do(func() { frozen <- controller.Signal(syscall.SIGSTOP) })
+			once.Do(func() { frozen <- controller.Freeze() })
 		}
 		return 0
 	})

@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"slices"
 	"sync"
-	"syscall"
 	"testing"
 	"time"
 
@@ -175,7 +174,7 @@ func TestNarrowedPodNeverStaysPending(t *testing.T) {
 				if rescuer == "running" {
 					closed <- nil
 				} else {
-					closed <- controller.Signal(syscall.SIGSTOP)
+					closed <- controller.Freeze()
 				}
 				time.Sleep(time.Second) // for the scheduler to see the node change
 			})
