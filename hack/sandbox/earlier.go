@@ -4,12 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"os/exec"
 	"path/filepath"
 
 	"github.com/evenkeel-io/evenkeel/hack/toolcache"
 )
+
+// ReleasedCommit is the last release, from which upgrades are tested.
+const ReleasedCommit = "83247a1"
 
 // ErrNoSuchCommit is returned for a commit that the checkout lacks, as a shallow one does.
 var ErrNoSuchCommit = errors.New("the checkout does not have that commit")
@@ -19,20 +20,26 @@ type Earlier struct {
 	Chart, binary string
 }
 
-// BuildEarlier exports a commit into dir, and builds it there.
-func (s *Sandbox) BuildEarlier(ctx context.Context, commit, dir string) (Earlier, error) {
-	archive := filepath.Join(dir, "source.tar")
-	if exec.CommandContext(ctx, "git", "-C", s.Root, "cat-file", "-e", commit).Run() != nil {
-		return Earlier{}, fmt.Errorf("%w: %s", ErrNoSuchCommit, commit)
+// Export writes the files of a commit into dir.
+func Export(ctx context.Context, commit, dir string) error {
+	root, err := toolcache.Root()
+	if err != nil {
+		return err
 	}
-	for _, command := range []*exec.Cmd{
-		exec.CommandContext(ctx, "git", "-C", s.Root, "archive", "--output", archive, commit),
-		exec.CommandContext(ctx, "tar", "-xf", archive, "-C", dir),
-	} {
-		command.Stderr = os.Stderr
-		if err := command.Run(); err != nil {
-			return Earlier{}, fmt.Errorf("exporting %s: %w", commit, err)
-		}
+	if execute(ctx, "git", "-C", root, "cat-file", "-e", commit) != nil {
+		return fmt.Errorf("%w: %s", ErrNoSuchCommit, commit)
+	}
+	archive := filepath.Join(dir, "source.tar")
+	if err := execute(ctx, "git", "-C", root, "archive", "--output", archive, commit); err != nil {
+		return err
+	}
+	return execute(ctx, "tar", "-xf", archive, "-C", dir)
+}
+
+// BuildEarlier exports a commit into dir, and builds it there.
+func BuildEarlier(ctx context.Context, commit, dir string) (Earlier, error) {
+	if err := Export(ctx, commit, dir); err != nil {
+		return Earlier{}, err
 	}
 	built := Earlier{Chart: filepath.Join(dir, "charts", "evenkeel"), binary: filepath.Join(dir, "evenkeel")}
 	_, err := toolcache.Go(ctx, dir, "build", "-buildvcs=false", "-ldflags=-s -w", "-o", built.binary, ".")

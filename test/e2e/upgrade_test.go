@@ -14,12 +14,10 @@ import (
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
 )
 
-const releasedCommit = "83247a1"
-
 func TestUpgradeFromTheReleaseInMidMove(t *testing.T) {
 	t.Parallel()
 	c := &testCluster{Sandbox: sandbox.ForTest(t, sandbox.Options{})}
-	released, err := c.BuildEarlier(t.Context(), releasedCommit, t.TempDir())
+	released, err := sandbox.BuildEarlier(t.Context(), sandbox.ReleasedCommit, t.TempDir())
 	if errors.Is(err, sandbox.ErrNoSuchCommit) {
 		t.Skip(err)
 	}

@@ -40,6 +40,9 @@ func addSystemNodes(ctx context.Context) error {
 		return err
 	}
 	images := []sandbox.Image{{Name: repository + ":" + chart.AppVersion, Archive: *imageArchive}, {Name: repository + ":" + nextTag, Archive: *imageArchive}}
+	if folder := os.Getenv(releaseVariable); folder != "" {
+		images = append(images, releasedImage(folder))
+	}
 	var group errgroup.Group
 	for _, name := range []string{"system-a", "system-b"} {
 		group.Go(func() error {
@@ -51,7 +54,7 @@ func addSystemNodes(ctx context.Context) error {
 }
 
 // documentedHelm runs the first line of a page that starts with `helm verb`.
-func documentedHelm(ctx context.Context, page, verb string, more ...string) error {
+func documentedHelm(ctx context.Context, page, verb string) error {
 	content, err := os.ReadFile(filepath.Join(cluster.Root, page))
 	if err != nil {
 		return err
@@ -60,7 +63,7 @@ func documentedHelm(ctx context.Context, page, verb string, more ...string) erro
 	if line == nil {
 		return fmt.Errorf("%s has no line that starts with `helm %s`", page, verb)
 	}
-	_, err = cluster.Helm(ctx, append(strings.Fields(strings.ReplaceAll(string(line), "$IMAGE", repository))[1:], more...)...)
+	_, err = cluster.Helm(ctx, strings.Fields(strings.NewReplacer("$IMAGE", repository, "$TAG", nextTag).Replace(string(line)))[1:]...)
 	return err
 }
 
@@ -100,6 +103,16 @@ func (p *pool) leader() (pod corev1.Pod) {
 	return pod
 }
 
+// upgrade runs the documented command, and waits until the new image leads.
+func (p *pool) upgrade() {
+	p.t.Helper()
+	must(p.t, documentedHelm(p.t.Context(), installPage, "upgrade"))
+	must(p.t, awaitController(p.t.Context()))
+	if image := p.leader().Spec.Containers[0].Image; image != repository+":"+nextTag {
+		p.t.Fatalf("after the upgrade the leader runs %s", image)
+	}
+}
+
 // The moves of the other tests show what the policy allows. test/chart goes through all that it refuses.
 func TestAdmissionPolicyConfinesTheController(t *testing.T) {
 	t.Parallel()
@@ -124,20 +137,11 @@ func TestWorkGoesOnThroughADrainOfTheLeadersNodeAndAnUpgrade(t *testing.T) {
 	if second.Spec.NodeName == first.Spec.NodeName {
 		t.Errorf("%s leads, on the node that was drained", second.Name)
 	}
-	p.proceedOn("b")
-	p.awaitEnded(1)
+	p.finishSurges(1)
 
 	p.awaitReplacement()
-	must(t, documentedHelm(t.Context(), installPage, "upgrade", "--set", "image.tag="+nextTag))
-	must(t, awaitController(t.Context()))
-	if image := p.leader().Spec.Containers[0].Image; image != repository+":"+nextTag {
-		t.Errorf("after the upgrade the leader runs %s", image)
-	}
-	for done := 2; done <= 3; done++ {
-		p.awaitReplacement()
-		p.proceedOn("b")
-		p.awaitEnded(done)
-	}
+	p.upgrade()
+	p.finishSurges(3)
 	p.expectLanded(3)
 	p.expectNoRequestLost()
 }

@@ -43,6 +43,14 @@ func runIsolated() error {
 	if _, err := os.Stat(*imageArchive); err != nil {
 		return fmt.Errorf("-image must name the image archive, as it does in `make test-nodes`: %w", err)
 	}
+	folder, err := os.MkdirTemp("", "evenkeel-release-")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(folder)
+	if err := buildRelease(context.Background(), folder); err != nil {
+		return err
+	}
 	before, err := readMachine()
 	if err != nil {
 		return err

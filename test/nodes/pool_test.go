@@ -6,7 +6,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"sync"
 	"testing"
 
 	jsonpatch "github.com/evanphx/json-patch/v5"
@@ -80,29 +79,6 @@ func describe(ctx context.Context, namespace string) string {
 	return output
 }
 
-// record returns a function that lists every state that the objects in a list have had since.
-func record[T any](t *testing.T, list client.ObjectList, only client.ListOption) func() []T {
-	t.Helper()
-	watcher, err := cluster.Client.Watch(t.Context(), list, only, &client.ListOptions{Raw: &metav1.ListOptions{ResourceVersion: "0"}})
-	must(t, err)
-	var mutex sync.Mutex
-	var states []T
-	go func() {
-		for event := range watcher.ResultChan() {
-			if object, ok := any(event.Object).(*T); ok {
-				mutex.Lock()
-				states = append(states, *object)
-				mutex.Unlock()
-			}
-		}
-	}()
-	return func() []T {
-		mutex.Lock()
-		defer mutex.Unlock()
-		return slices.Clone(states)
-	}
-}
-
 // node returns the full name of one of the pool's nodes.
 func (p *pool) node(short string) string { return p.name + "-" + short }
 
@@ -166,6 +142,16 @@ func (p *pool) startSurges(spec string, apps ...string) {
 	p.applyPolicy(spec)
 	p.kubectl("cordon", p.node("a"))
 	p.awaitReplacement()
+}
+
+// finishSurges lets the surges of startSurges go on, one at a time, until so many have ended in all.
+func (p *pool) finishSurges(count int) {
+	p.t.Helper()
+	for _, ended := p.moves(); ended < count; ended++ {
+		p.awaitReplacement()
+		p.proceedOn("b")
+		p.awaitEnded(ended + 1)
+	}
 }
 
 func (p *pool) awaitReplacement() {
