@@ -37,7 +37,8 @@ func (s *Sandbox) Helm(ctx context.Context, args ...string) (string, error) {
 
 // Apply passes manifests to kubectl apply.
 func (s *Sandbox) Apply(ctx context.Context, manifests string, flags ...string) error {
-	_, err := s.run(ctx, "kubectl", manifests, append([]string{"apply", "--filename=-"}, flags...)...)
+	// An older kubectl takes all that starts with a brace for JSON.
+	_, err := s.run(ctx, "kubectl", "---\n"+manifests, append([]string{"apply", "--filename=-"}, flags...)...)
 	return err
 }
 

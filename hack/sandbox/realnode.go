@@ -13,7 +13,6 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/util/version"
 )
 
 //go:embed node
@@ -148,7 +147,7 @@ func (s *Sandbox) startProxy(node string) (err error) {
 			// Zero leaves the kernel's settings and the process's own as they are.
 			"--conntrack-max-per-core=0", "--conntrack-tcp-timeout-established=0", "--conntrack-tcp-timeout-close-wait=0", "--oom-score-adj=0",
 		}
-		if s.Version.LessThan(version.MajorMinor(1, 31)) {
+		if s.OlderThan("1.31") {
 			args = append(args, "--feature-gates=NFTablesProxyMode=true")
 		}
 		_, err = s.startTool("kube-proxy", args...)

@@ -143,6 +143,11 @@ func ForTest(tb testing.TB, options Options) *Sandbox {
 	return s
 }
 
+// OlderThan reports whether the cluster's Kubernetes came before a release such as "1.36".
+func (s *Sandbox) OlderThan(release string) bool {
+	return s.Version.LessThan(version.MustParseGeneric(release))
+}
+
 // Stop ends every process that the sandbox started and removes its folder.
 func (s *Sandbox) Stop() error {
 	s.mutex.Lock()

@@ -46,6 +46,7 @@ func TestAgreement(t *testing.T) {
 	for seed := *firstSeed; seed < *firstSeed+clusters; seed++ {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			generator := scenario.New(seed)
+			generator.NoDeclaredFeatures = lacksDeclaredFeatures(cluster)
 			objects := generator.Cluster(nodes, residents)
 			r := &round{T: t, cluster: cluster, score: total}
 			r.populate(objects)
@@ -57,8 +58,10 @@ func TestAgreement(t *testing.T) {
 			r.clear()
 		})
 	}
-	total.check(t)
+	total.check(t, cluster)
 }
+
+func lacksDeclaredFeatures(cluster *sandbox.Sandbox) bool { return cluster.OlderThan("1.36") }
 
 func createAll[T client.Object](t *testing.T, cluster *sandbox.Sandbox, objects ...T) {
 	t.Helper()

@@ -5,7 +5,10 @@ package agreement
 import (
 	"maps"
 	"slices"
+	"strings"
 	"testing"
+
+	"github.com/evenkeel-io/evenkeel/hack/sandbox"
 )
 
 type verdicts struct {
@@ -15,8 +18,8 @@ type verdicts struct {
 // score tallies pod and node pairs.
 type score struct {
 	verdicts
-	// overcautious counts the pairs that only the model refuses.
-	overcautious int
+	// overcautious counts the pairs that only the model refuses, and driverless those of them for a missing CSI driver.
+	overcautious, driverless int
 	// byRule is the scheduler's verdicts on pods that use a rule, and byReason
 	// the model's reasons where both refuse.
 	byRule   map[string]*verdicts
@@ -42,19 +45,27 @@ func (s *score) add(accepted bool, refusal string, rules []string) {
 	switch {
 	case refusal != "" && accepted:
 		s.overcautious++
+		if strings.Contains(refusal, "lacks the CSI driver") {
+			s.driverless++
+		}
 	case refusal != "":
 		s.byReason[refusal]++
 	}
 }
 
-func (s *score) check(t *testing.T) {
-	const (
-		fewestPairs, fewestOfEach = 2000, 30
-		// Every filter that the model has, and resources.
-		reasons = 16
-	)
-	t.Logf("%d pairs: the scheduler accepts %d, of which the model refuses %d", s.accepted+s.refused, s.accepted, s.overcautious)
-	if s.accepted+s.refused < fewestPairs || s.overcautious*100 > s.accepted {
+func (s *score) check(t *testing.T, cluster *sandbox.Sandbox) {
+	const fewestPairs, fewestOfEach = 2000, 30
+	// Every filter that the model has, and resources.
+	reasons, needless := 16, s.overcautious
+	if lacksDeclaredFeatures(cluster) {
+		reasons--
+	}
+	if cluster.OlderThan("1.37") {
+		needless -= s.driverless // That scheduler does not look for the driver, though the pod cannot start without it.
+	}
+	t.Logf("%d pairs: the scheduler accepts %d, of which the model refuses %d, %d of them for a missing CSI driver",
+		s.accepted+s.refused, s.accepted, s.overcautious, s.driverless)
+	if s.accepted+s.refused < fewestPairs || needless*100 > s.accepted {
 		t.Errorf("want at least %d pairs, and at most 1%% of the accepted ones refused", fewestPairs)
 	}
 	for _, rule := range slices.Sorted(maps.Keys(s.byRule)) {

@@ -343,6 +343,9 @@ spec: {policyName: stamp}
 
 func TestANeighboursMutationsStrandNoPod(t *testing.T) {
 	cluster, ctx := newClusterOfSubjects(t), t.Context()
+	if cluster.OlderThan("1.36") {
+		t.Skip("the neighbour is a MutatingAdmissionPolicy, which Kubernetes serves from 1.36")
+	}
 	controller, release := cluster.as(sandbox.ControllerUser), ownWrites["release to a controller"]
 	check(t, cluster.InstallChart(ctx))
 	check(t, cluster.Apply(ctx, stamping))

@@ -69,7 +69,9 @@ func TestInstallUpgradeUninstallReinstall(t *testing.T) {
 	cluster.awaitPods("shop", "app", "stranded", 1)
 	check(t, cluster.UninstallChart(ctx))
 	check(t, cluster.AwaitDeployments(ctx, stranded))
-	if left := cluster.kubectl("get", installedKinds, "--all-namespaces", "--selector=app.kubernetes.io/name=evenkeel", "--output=name"); left != "" {
+	// With --output=name, Kubernetes 1.30 shows an empty list of admission policies as an object.
+	left := cluster.kubectl("get", installedKinds, "--all-namespaces", "--selector=app.kubernetes.io/name=evenkeel", "--output=jsonpath={.items[*].metadata.name}")
+	if left != "" {
 		t.Errorf("left behind:\n%s", left)
 	}
 	expectSamePolicy()

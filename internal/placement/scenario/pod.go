@@ -125,7 +125,7 @@ func (d *draft) addNodeRules() {
 			{Key: corev1.TaintNodeUnschedulable, Operator: corev1.TolerationOpExists},
 		}...)}
 	}
-	if d.uses("declared features", 5) {
+	if !d.NoDeclaredFeatures && d.uses("declared features", 5) {
 		spec.Containers[0].RestartPolicy = new(corev1.ContainerRestartPolicyNever)
 		spec.Containers[0].RestartPolicyRules = []corev1.ContainerRestartRule{{
 			Action:    corev1.ContainerRestartRuleActionRestartAllContainers,

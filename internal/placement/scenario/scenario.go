@@ -35,6 +35,9 @@ var (
 
 // Generator makes the same objects for the same seed.
 type Generator struct {
+	// NoDeclaredFeatures leaves out the pods that need one, which Kubernetes refuses before 1.36.
+	NoDeclaredFeatures bool
+
 	random *rand.Rand
 	seed   uint64
 	nodes  []string
