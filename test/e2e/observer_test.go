@@ -19,7 +19,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
 )
 
-// observer sees every version of every pod, so it misses no dip, however short.
+// observer sees every version of every pod while the API server is up, so it misses no dip, however short.
 type observer struct {
 	mutex   sync.Mutex
 	records map[string]*record
@@ -39,47 +39,71 @@ type record struct {
 
 func startObserver(ctx context.Context, box *sandbox.Sandbox) (*observer, error) {
 	o := &observer{records: map[string]*record{}}
-	_, informer := toolscache.NewInformerWithOptions(toolscache.InformerOptions{
-		ListerWatcher: toolscache.NewListWatchFromClient(box.Clientset.CoreV1().RESTClient(), "pods", metav1.NamespaceAll, fields.Everything()),
-		ObjectType:    &corev1.Pod{},
-		Handler: toolscache.ResourceEventHandlerFuncs{
-			AddFunc:    func(item any) { o.see(item, true) },
-			UpdateFunc: func(_, item any) { o.see(item, true) },
-			DeleteFunc: func(item any) { o.see(item, false) },
-		},
-	})
-	go informer.RunWithContext(ctx)
-	if !toolscache.WaitForCacheSync(ctx.Done(), informer.HasSynced) {
+	pods := toolscache.NewListWatchFromClient(box.Clientset.CoreV1().RESTClient(), "pods", metav1.NamespaceAll, fields.Everything())
+	reflector := toolscache.NewReflector(pods, &corev1.Pod{}, o, 0)
+	go reflector.RunWithContext(ctx)
+	if !toolscache.WaitForCacheSync(ctx.Done(), func() bool { return reflector.LastSyncResourceVersion() != "" }) {
 		return nil, errors.New("the observer did not start")
 	}
 	return o, nil
 }
 
-func (o *observer) see(item any, exists bool) {
-	if tombstone, ok := item.(toolscache.DeletedFinalStateUnknown); ok {
-		item = tombstone.Obj
+// Add, Update, Delete, Replace and Resync implement [toolscache.ReflectorStore].
+func (o *observer) Add(item any) error    { return o.see(item.(*corev1.Pod), true) }
+func (o *observer) Update(item any) error { return o.see(item.(*corev1.Pod), true) }
+func (o *observer) Delete(item any) error { return o.see(item.(*corev1.Pod), false) }
+func (o *observer) Resync() error         { return nil }
+
+// Replace takes the list that follows a lost watch as one state. An informer would hand over its deletions
+// first, and so show a dip that never was.
+func (o *observer) Replace(items []any, _ string) error {
+	o.mutex.Lock()
+	defer o.mutex.Unlock()
+	gone := map[types.UID]*corev1.Pod{}
+	for _, r := range o.records {
+		maps.Copy(gone, r.pods)
 	}
-	pod, ok := item.(*corev1.Pod)
-	if !ok {
-		return
+	for _, item := range items {
+		pod := item.(*corev1.Pod)
+		o.recordOf(pod.Namespace).add(pod)
+		delete(gone, pod.UID)
 	}
+	for uid, pod := range gone {
+		delete(o.records[pod.Namespace].pods, uid)
+	}
+	for _, r := range o.records {
+		r.noteExtremes()
+	}
+	return nil
+}
+
+func (o *observer) see(pod *corev1.Pod, exists bool) error {
 	o.with(pod.Namespace, func(r *record) {
-		if _, known := r.pods[pod.UID]; !known {
-			r.created = append(r.created, pod.Name)
-			if hasGate(pod) {
-				r.gated = append(r.gated, pod.Name)
-			}
-		}
-		r.pods[pod.UID], r.nodeOf[pod.Name] = pod, pod.Spec.NodeName
+		r.add(pod)
 		if !exists {
 			delete(r.pods, pod.UID)
 		}
-		ready, disturbed := r.count()
-		for app, fewest := range r.fewestReady {
-			r.fewestReady[app] = min(fewest, ready[app])
-		}
-		r.mostDisturbed = max(r.mostDisturbed, disturbed)
+		r.noteExtremes()
 	})
+	return nil
+}
+
+func (r *record) add(pod *corev1.Pod) {
+	if _, known := r.pods[pod.UID]; !known {
+		r.created = append(r.created, pod.Name)
+		if hasGate(pod) {
+			r.gated = append(r.gated, pod.Name)
+		}
+	}
+	r.pods[pod.UID], r.nodeOf[pod.Name] = pod, pod.Spec.NodeName
+}
+
+func (r *record) noteExtremes() {
+	ready, disturbed := r.count()
+	for app, fewest := range r.fewestReady {
+		r.fewestReady[app] = min(fewest, ready[app])
+	}
+	r.mostDisturbed = max(r.mostDisturbed, disturbed)
 }
 
 func (r *record) count() (ready map[string]int, disturbed int) {
@@ -98,10 +122,14 @@ func (r *record) count() (ready map[string]int, disturbed int) {
 func (o *observer) with(namespace string, use func(*record)) {
 	o.mutex.Lock()
 	defer o.mutex.Unlock()
+	use(o.recordOf(namespace))
+}
+
+func (o *observer) recordOf(namespace string) *record {
 	if o.records[namespace] == nil {
 		o.records[namespace] = &record{pods: map[types.UID]*corev1.Pod{}, nodeOf: map[string]string{}}
 	}
-	use(o.records[namespace])
+	return o.records[namespace]
 }
 
 // resetHistory starts the record afresh, once the observer has caught up with the API.
