@@ -133,7 +133,9 @@ func (w *steeringWebhook) evictedByUs(pod *corev1.Pod, owner types.UID, policies
 				lag = ownEvictionLag
 				continue
 			}
-			candidates := slices.DeleteFunc(migrate.Candidates(w.view, move, policies), func(candidate *corev1.Pod) bool { return filled[candidate.UID] })
+			candidates := slices.DeleteFunc(migrate.Candidates(w.view, move, policies), func(candidate *corev1.Pod) bool {
+				return filled[candidate.UID] || mayPredate(candidate, move)
+			})
 			if len(candidates) > 0 {
 				filled[candidates[0].UID] = true
 			} else {
@@ -142,6 +144,13 @@ func (w *steeringWebhook) evictedByUs(pod *corev1.Pod, owner types.UID, policies
 		}
 	}
 	return unreplaced, lag
+}
+
+// mayPredate reports whether a pod may come from a scale-up between the move's start and its eviction or release.
+// Until that step is stored, the move's newestSibling is too old to rule such a pod out.
+func mayPredate(pod *corev1.Pod, move *v1alpha1.Move) bool {
+	unstored := move.Phase == v1alpha1.MoveEvicting || move.Phase == v1alpha1.MoveReleasing
+	return unstored && !cluster.Gated(pod) && pod.Status.NominatedNodeName != move.To
 }
 
 func awaitsReplacement(move *v1alpha1.Move) bool {

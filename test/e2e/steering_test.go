@@ -200,3 +200,29 @@ func TestNarrowedPodNeverStaysPending(t *testing.T) {
 		})
 	}
 }
+
+func TestScaleUpBeforeTheEvictionDoesNotPassForTheReplacement(t *testing.T) {
+	p := sharedPool(t, "scaled-first")
+	web := p.deployment("web", 2, "2")
+	p.lopsided(8, web)
+	p.refuseEvictions(http.StatusTooManyRequests)
+	p.applyPolicy("budget: {maxMoves: 1}, pace: {settle: 1h}")
+	p.awaitMove(v1alpha1.MoveEvicting)
+	p.patch(web, "spec: {replicas: 3}")
+	must(t, p.AwaitDeployments(t.Context(), web))
+
+	// The webhook is asked before the status tells of the eviction, as it is when many moves start at once.
+	p.intercept(func(write *request) int32 {
+		if storing(v1alpha1.MoveReplacing)(write) {
+			time.Sleep(time.Second)
+		}
+		return 0
+	})
+	p.awaitThat("the pod is replaced", func() bool { return len(p.history().created) == 2 })
+	history := p.history()
+	if !slices.Equal(history.gated, history.created[1:]) {
+		t.Fatalf("of the pods %v, the webhook gated %v; want only the second", history.created, history.gated)
+	}
+	p.awaitThat("it runs on the planned node", func() bool { return p.history().nodeOf[history.created[1]] == p.node("b") })
+	p.awaitClean()
+}
