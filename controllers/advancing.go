@@ -9,11 +9,11 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
-	"github.com/evenkeel-io/evenkeel/internal/lifecycle"
-	"github.com/evenkeel-io/evenkeel/internal/migrate"
-	"github.com/evenkeel-io/evenkeel/internal/preflight"
-	"github.com/evenkeel-io/evenkeel/internal/protect"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
+	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
+	"github.com/evenkeel-io/evenkeel/internal/move/preflight"
+	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 )
 
 // advanceMoves takes every move in flight as far as it can go. It stops at errOutdated.

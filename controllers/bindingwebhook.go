@@ -13,9 +13,9 @@ import (
 	"k8s.io/utils/clock"
 	"sigs.k8s.io/controller-runtime/pkg/webhook/admission"
 
-	"github.com/evenkeel-io/evenkeel/internal/cluster"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
-	"github.com/evenkeel-io/evenkeel/internal/lifecycle"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
+	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
 )
 
 const (
@@ -30,7 +30,7 @@ const (
 // bindingWebhook stands in for a waiting pod's nomination in the moments after the
 // scheduler has cleared it. The scheduler tries a refused pod again, and then sees the renewed one.
 type bindingWebhook struct {
-	view  *cluster.View
+	view  *watch.View
 	clock clock.Clock
 
 	mutex sync.Mutex

@@ -7,7 +7,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/sets"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/lifecycle"
+	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
 )
 
 const (

@@ -13,11 +13,11 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/cluster"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
-	"github.com/evenkeel-io/evenkeel/internal/lifecycle"
-	"github.com/evenkeel-io/evenkeel/internal/metrics"
-	"github.com/evenkeel-io/evenkeel/internal/migrate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
+	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
+	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
+	"github.com/evenkeel-io/evenkeel/internal/operator/metrics"
 )
 
 const (
@@ -34,7 +34,7 @@ const (
 // or that no move wants, restores released pods that no move holds, and withdraws
 // narrowed pods that their node does not take.
 type podCleaner struct {
-	view      *cluster.View
+	view      *watch.View
 	evictions *migrate.EvictionLog
 	pods      migrate.Pods
 	policies  policyClient
@@ -63,13 +63,13 @@ func (c *podCleaner) Start(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownSweep)
 	defer cancel()
 	for _, pod := range c.view.MarkedPods() {
-		if cluster.Gated(pod) {
+		if watch.Gated(pod) {
 			if err := c.pods.LiftGate(ctx, pod); err != nil {
 				logger.Error(err, "stopping with a gate in place")
 			}
 		}
 	}
-	if err := c.withdraw(ctx, cluster.AwaitsItsNode); err != nil {
+	if err := c.withdraw(ctx, watch.AwaitsItsNode); err != nil {
 		logger.Error(err, "stopping with a narrowed pod that has no node")
 	}
 	return nil
@@ -95,14 +95,14 @@ func (c *podCleaner) sweep(ctx context.Context) error {
 	var oldest time.Duration
 	unwanted, policies := map[types.UID]bool{}, c.view.Policies()
 	for _, pod := range c.view.MarkedPods() {
-		if !cluster.Active(pod) {
+		if !watch.Active(pod) {
 			continue
 		}
 		// Caches lag, so a pod must be unwanted at two sweeps in a row.
 		unwanted[pod.UID] = !c.wanted(pod, policies)
 		abandoned := unwanted[pod.UID] && c.unwanted[pod.UID]
 		switch age := c.clock.Since(pod.CreationTimestamp.Time); {
-		case cluster.Gated(pod):
+		case watch.Gated(pod):
 			oldest = max(oldest, age)
 			if abandoned || age.Abs() > gateTimeout {
 				errs = append(errs, c.pods.LiftGate(ctx, pod))
@@ -117,7 +117,7 @@ func (c *podCleaner) sweep(ctx context.Context) error {
 }
 
 func (c *podCleaner) wanted(pod *corev1.Pod, policies []*v1alpha1.RebalancePolicy) bool {
-	if !cluster.Gated(pod) {
+	if !watch.Gated(pod) {
 		return slices.ContainsFunc(policies, func(policy *v1alpha1.RebalancePolicy) bool { return surging(policy, pod) })
 	}
 	owner := metav1.GetControllerOfNoCopy(pod)

@@ -22,8 +22,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/webhook/admission"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/migrate"
-	"github.com/evenkeel-io/evenkeel/internal/usage"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/usage"
+	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
 )
 
 func TestEachNodeChangeIsTakenOnceWhileEventsArrive(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 	"sigs.k8s.io/randfill"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 )
 
 // eachField visits the exported fields below value, down to times and scalars.

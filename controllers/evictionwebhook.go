@@ -19,11 +19,11 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/webhook/admission"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/cluster"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
-	"github.com/evenkeel-io/evenkeel/internal/lifecycle"
-	"github.com/evenkeel-io/evenkeel/internal/migrate"
-	"github.com/evenkeel-io/evenkeel/internal/protect"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
+	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
+	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
+	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 )
 
 const (
@@ -39,7 +39,7 @@ const (
 // replica, and reads only the caches: the leader learns of a hold from a mark on the pod.
 // Whatever goes wrong, the eviction goes through.
 type evictionWebhook struct {
-	view   *cluster.View
+	view   *watch.View
 	cache  client.Reader
 	marker *holdMarker
 	clock  clock.Clock
@@ -48,7 +48,7 @@ type evictionWebhook struct {
 // Handle implements admission.Handler.
 func (w *evictionWebhook) Handle(ctx context.Context, request admission.Request) admission.Response {
 	started, pod := w.clock.Now(), w.view.Pod(request.Namespace, request.Name)
-	if pod == nil || !cluster.Active(pod) || !wouldEvict(request, pod) {
+	if pod == nil || !watch.Active(pod) || !wouldEvict(request, pod) {
 		return admission.Allowed("")
 	}
 	policy := w.policyFor(pod)
@@ -123,12 +123,12 @@ func (w *evictionWebhook) needsSurge(ctx context.Context, policy *v1alpha1.Rebal
 		return false
 	}
 	owner := w.view.OwnerOf(move)
-	if _, ready := cluster.ReadySince(pod); !ready || owner == nil || owner.Parent == nil || owner.Parent.Kind != "Deployment" ||
+	if _, ready := watch.ReadySince(pod); !ready || owner == nil || owner.Parent == nil || owner.Parent.Kind != "Deployment" ||
 		!clusterstate.IsReleased(pod) && pod.Labels[appsv1.DefaultDeploymentUniqueLabelKey] == "" || protect.RequestedPins(pod, w.clock.Now()).First().Holds() {
 		return false
 	}
 	served := slices.ContainsFunc(w.view.PodsOf(pod.Namespace, move.Owner), func(sibling *corev1.Pod) bool {
-		_, ready := cluster.ReadySince(sibling)
+		_, ready := watch.ReadySince(sibling)
 		return ready && !w.onLeavingNode(policy, sibling) && !lifecycle.AnyMove(policy, func(other *v1alpha1.Move) bool {
 			return other.UID == sibling.UID && lifecycle.OursInFlight(other)
 		})
@@ -152,7 +152,7 @@ func (w *evictionWebhook) blocksDrain(ctx context.Context, pod *corev1.Pod, repl
 		}
 		strength := 0
 		for i := range covered.Items {
-			if other := &covered.Items[i]; cluster.Active(other) && !clusterstate.IsReleased(other) {
+			if other := &covered.Items[i]; watch.Active(other) && !clusterstate.IsReleased(other) {
 				strength++
 			}
 		}

@@ -21,7 +21,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/cluster"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
 )
 
 // informers are real ones, each with its goroutines, that a test feeds from memory.
@@ -47,14 +47,14 @@ func (i *informers) add(object client.Object) { i.sources[kindOf(object)].Add(ob
 func startWatcher(t *testing.T) (*watcher, *informers) {
 	t.Helper()
 	feeds := &informers{byKind: map[string]toolscache.SharedIndexInformer{}, sources: map[string]*cachetesting.FakeControllerSource{}}
-	view, err := cluster.NewView(t.Context(), feeds)
+	view, err := watch.NewView(t.Context(), feeds)
 	must(t, err)
 	w := newWatcher(view, clock.RealClock{})
 	must(t, w.listen(t.Context(), feeds))
 	queue := workqueue.NewTypedRateLimitingQueue(workqueue.DefaultTypedControllerRateLimiter[reconcile.Request]())
 	t.Cleanup(queue.ShutDown)
 	must(t, w.attach(t.Context(), queue))
-	w.update("workers", func(entry *watch) { *entry = *testWatch() })
+	w.update("workers", func(entry *policyWatch) { *entry = *testWatch() })
 	for _, informer := range feeds.byKind {
 		background(t, func(ctx context.Context) error { informer.RunWithContext(ctx); return nil })
 	}
@@ -94,8 +94,8 @@ func testPolicy() *v1alpha1.RebalancePolicy {
 	return policy
 }
 
-func testWatch() *watch {
-	return &watch{spec: &testPolicy().Spec, inPool: func(*corev1.Node) bool { return true }}
+func testWatch() *policyWatch {
+	return &policyWatch{spec: &testPolicy().Spec, inPool: func(*corev1.Node) bool { return true }}
 }
 
 func testNode(name string) *corev1.Node {

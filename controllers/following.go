@@ -11,11 +11,11 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/cluster"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
-	"github.com/evenkeel-io/evenkeel/internal/lifecycle"
-	"github.com/evenkeel-io/evenkeel/internal/migrate"
-	"github.com/evenkeel-io/evenkeel/internal/planner"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
+	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
+	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
+	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
 )
 
 // maxFollowed bounds status.followed. Further replacements go unsteered.
@@ -28,7 +28,7 @@ func leaving(node *corev1.Node, spec *v1alpha1.RebalancePolicySpec) bool {
 }
 
 // follows reports whether the policy steers the pod's replacement should another tool evict it.
-func follows(view *cluster.View, policy *v1alpha1.RebalancePolicy, pod *corev1.Pod) bool {
+func follows(view *watch.View, policy *v1alpha1.RebalancePolicy, pod *corev1.Pod) bool {
 	node := view.Node(pod.Spec.NodeName)
 	if node == nil || !lifecycle.Approved(policy) || !leaving(node, &policy.Spec) || !meta.IsStatusConditionTrue(policy.Status.Conditions, v1alpha1.ConditionReady) {
 		return false
@@ -44,7 +44,7 @@ func follows(view *cluster.View, policy *v1alpha1.RebalancePolicy, pod *corev1.P
 }
 
 // governs reports whether the pod and its node are the policy's.
-func governs(view *cluster.View, policy *v1alpha1.RebalancePolicy, node *corev1.Node, pod *corev1.Pod) bool {
+func governs(view *watch.View, policy *v1alpha1.RebalancePolicy, node *corev1.Node, pod *corev1.Pod) bool {
 	inPool, err := clusterstate.NodeFilter(policy, view.Policies())
 	return err == nil && inPool(node) && clusterstate.Selects(policy, pod, view.Namespace(pod.Namespace))
 }
@@ -85,12 +85,12 @@ func (r *reconciler) followOthers(ctx context.Context, d draft) (effects lifecyc
 }
 
 // gatedReplacement returns the eviction's replacement if it is gated and no move has it.
-func gatedReplacement(view *cluster.View, policy *v1alpha1.RebalancePolicy, eviction migrate.Eviction) *corev1.Pod {
+func gatedReplacement(view *watch.View, policy *v1alpha1.RebalancePolicy, eviction migrate.Eviction) *corev1.Pod {
 	if eviction.Replacement == nil {
 		return nil
 	}
 	pod := view.Pod(eviction.Replacement.Namespace, eviction.Replacement.Name)
-	if pod == nil || !cluster.Gated(pod) || lifecycle.AnyMove(policy, func(move *v1alpha1.Move) bool {
+	if pod == nil || !watch.Gated(pod) || lifecycle.AnyMove(policy, func(move *v1alpha1.Move) bool {
 		return lifecycle.InFlight(move) && move.Namespace == pod.Namespace && move.Replacement == pod.Name
 	}) {
 		return nil

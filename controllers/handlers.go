@@ -12,20 +12,20 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/cluster"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
-	"github.com/evenkeel-io/evenkeel/internal/lifecycle"
-	"github.com/evenkeel-io/evenkeel/internal/pace"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
+	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
+	"github.com/evenkeel-io/evenkeel/internal/policy/pace"
 )
 
 func (w *watcher) onPod(before, after *corev1.Pod) {
 	w.evictions.Observe(before, after)
 	pod := cmp.Or(after, before)
-	if cluster.Gated(pod) || clusterstate.IsReleased(pod) || cluster.AwaitsItsNode(pod) {
+	if watch.Gated(pod) || clusterstate.IsReleased(pod) || watch.AwaitsItsNode(pod) {
 		w.podMarked.send()
 	}
 	event := podEvent{before: before, after: after, node: w.view.Node(pod.Spec.NodeName), at: w.clock.Now()}
-	w.each(func(name string, entry *watch) urgency {
+	w.each(func(name string, entry *policyWatch) urgency {
 		return max(entry.noteWaiting(event), entry.notePod(event, func() bool { return lifecycle.MovedByUs(w.view.Policy(name), pod.UID) }))
 	})
 }
@@ -37,21 +37,21 @@ type podEvent struct {
 	at            time.Time
 }
 
-func (e *watch) notePod(event podEvent, movedByUs func() bool) urgency {
+func (e *policyWatch) notePod(event podEvent, movedByUs func() bool) urgency {
 	before, after := event.before, event.after
 	pod, inPool := cmp.Or(after, before), event.node != nil && e.inPool(event.node)
 	switch {
-	case !inPool && !e.running && !cluster.Gated(pod):
+	case !inPool && !e.running && !watch.Gated(pod):
 		return noReconcile
 	case before != nil && after != nil && !e.dependencies.labelsDiffer(before.Labels, after.Labels) && !podChanged(before, after):
 		return noReconcile
-	case cluster.Gated(pod), inPool && before != nil && !wasHeld(before) && wasHeld(pod):
+	case watch.Gated(pod), inPool && before != nil && !wasHeld(before) && wasHeld(pod):
 		return reconcileNow
 	case !inPool:
 		return reconcileSoon
 	}
 	soon := e.noteDrift(event.at)
-	justEvicted := before != nil && before.DeletionTimestamp == nil && (after == nil || after.DeletionTimestamp != nil) && cluster.Evicted(pod)
+	justEvicted := before != nil && before.DeletionTimestamp == nil && (after == nil || after.DeletionTimestamp != nil) && watch.Evicted(pod)
 	if justEvicted && leaving(event.node, e.spec) && !movedByUs() {
 		e.holdNode(v1alpha1.HoldNodeDrainedByOthers, event.node, event.at.Add(max(e.spec.Pace.Cooldown.Duration, pace.ShortestHold)))
 		return reconcileNow
@@ -61,7 +61,7 @@ func (e *watch) notePod(event podEvent, movedByUs func() bool) urgency {
 
 // noteDrift needs a reconcile only for the first event of a burst, unless moves
 // depend on it: that reconcile sets a timer, and later events only put the plan off.
-func (e *watch) noteDrift(at time.Time) urgency {
+func (e *policyWatch) noteDrift(at time.Time) urgency {
 	first := e.changes.drift.first.IsZero()
 	e.changes.drift.note(at)
 	if first || e.running {
@@ -75,7 +75,7 @@ func (w *watcher) onNode(before, after *corev1.Node) {
 		return
 	}
 	node, now := cmp.Or(after, before), w.clock.Now()
-	w.each(func(_ string, entry *watch) urgency {
+	w.each(func(_ string, entry *policyWatch) urgency {
 		was, wasIn := entry.stateOf(before)
 		is, isIn := entry.stateOf(after)
 		switch {
@@ -105,7 +105,7 @@ func (w *watcher) onPolicy(before, after *v1alpha1.RebalancePolicy) {
 	}
 	w.specChanged.send()
 	changed, now := cmp.Or(after, before).Name, w.clock.Now()
-	w.each(func(name string, entry *watch) urgency {
+	w.each(func(name string, entry *policyWatch) urgency {
 		if name == changed {
 			return noReconcile
 		}
@@ -116,7 +116,7 @@ func (w *watcher) onPolicy(before, after *v1alpha1.RebalancePolicy) {
 
 func (w *watcher) onSupporting(before, after client.Object) {
 	object, now := cmp.Or(after, before), w.clock.Now()
-	w.each(func(_ string, entry *watch) urgency {
+	w.each(func(_ string, entry *policyWatch) urgency {
 		if !w.bearsOn(entry, object) || (before != nil && after != nil && !objectChanged(before, after)) {
 			return noReconcile
 		}
@@ -124,7 +124,7 @@ func (w *watcher) onSupporting(before, after client.Object) {
 	})
 }
 
-func (w *watcher) bearsOn(entry *watch, object client.Object) bool {
+func (w *watcher) bearsOn(entry *policyWatch, object client.Object) bool {
 	switch object := object.(type) {
 	case *corev1.Namespace:
 		return entry.dependencies.namespaces.Has(object.Name)
@@ -139,26 +139,26 @@ func (w *watcher) bearsOn(entry *watch, object client.Object) bool {
 	return entry.dependencies.namespaces.Has(object.GetNamespace())
 }
 
-func (e *watch) stateOf(node *corev1.Node) (state clusterstate.NodeStatus, inPool bool) {
+func (e *policyWatch) stateOf(node *corev1.Node) (state clusterstate.NodeStatus, inPool bool) {
 	if node == nil || !e.inPool(node) {
 		return clusterstate.NodeStatus{}, false
 	}
 	return clusterstate.ClassifyNode(node, e.spec), true
 }
 
-func (e *watch) holdNode(reason v1alpha1.HoldReason, node *corev1.Node, until time.Time) {
+func (e *policyWatch) holdNode(reason v1alpha1.HoldReason, node *corev1.Node, until time.Time) {
 	e.holds = slices.DeleteFunc(e.holds, func(hold v1alpha1.Hold) bool { return hold.Reason == reason && hold.Name == node.Name })
 	e.holds = append(e.holds, v1alpha1.Hold{Reason: reason, Name: node.Name, Until: metav1.NewTime(until)})
 }
 
 // currentHolds forgets the holds that have ended, and returns the rest.
-func (e *watch) currentHolds(now time.Time) []v1alpha1.Hold {
+func (e *policyWatch) currentHolds(now time.Time) []v1alpha1.Hold {
 	e.holds = slices.DeleteFunc(e.holds, func(hold v1alpha1.Hold) bool { return !hold.Until.After(now) })
 	return e.holds
 }
 
 // catchUp notes what may have changed while no leader was watching.
-func (e *watch) catchUp(policy *v1alpha1.RebalancePolicy, nodes []*corev1.Node, now time.Time) {
+func (e *policyWatch) catchUp(policy *v1alpha1.RebalancePolicy, nodes []*corev1.Node, now time.Time) {
 	e.changes.drift.note(now)
 	if policy.Status.Trigger == nil {
 		return

@@ -10,9 +10,9 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/cluster"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
-	"github.com/evenkeel-io/evenkeel/internal/migrate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
+	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
 )
 
 const markRetryInterval = 5 * time.Second
@@ -21,7 +21,7 @@ const markRetryInterval = 5 * time.Second
 // on no others. It runs on the leader, beside the reconciler, which should not wait for its requests.
 // A nil nodeMarker does nothing.
 type nodeMarker struct {
-	view    *cluster.View
+	view    *watch.View
 	nodes   migrate.Nodes
 	changed signal
 

@@ -10,14 +10,14 @@ import (
 	"k8s.io/utils/clock"
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
-	"github.com/evenkeel-io/evenkeel/internal/budget"
-	"github.com/evenkeel-io/evenkeel/internal/cluster"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
-	"github.com/evenkeel-io/evenkeel/internal/explain"
-	"github.com/evenkeel-io/evenkeel/internal/lifecycle"
-	"github.com/evenkeel-io/evenkeel/internal/metrics"
-	"github.com/evenkeel-io/evenkeel/internal/planner"
-	"github.com/evenkeel-io/evenkeel/internal/preflight"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
+	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
+	"github.com/evenkeel-io/evenkeel/internal/move/preflight"
+	"github.com/evenkeel-io/evenkeel/internal/operator/metrics"
+	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
+	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
+	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
 )
 
 // solveTimeout is a safety net, well short of gateTimeout since a solve delays steering.
@@ -25,7 +25,7 @@ const solveTimeout = 20 * time.Second
 
 // planning puts the cached cluster before the planner.
 type planning struct {
-	view         *cluster.View
+	view         *watch.View
 	usage        *usageFeed
 	clock        clock.PassiveClock
 	ownNamespace string

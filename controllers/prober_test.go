@@ -10,7 +10,7 @@ import (
 	"k8s.io/utils/clock"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/lifecycle"
+	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
 )
 
 func TestProberIsQuietUntilAskedAndPatientWithFailures(t *testing.T) {

@@ -8,16 +8,16 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/cluster"
-	"github.com/evenkeel-io/evenkeel/internal/lifecycle"
-	"github.com/evenkeel-io/evenkeel/internal/metrics"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
+	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
+	"github.com/evenkeel-io/evenkeel/internal/operator/metrics"
 )
 
 const eventAction = "Rebalance"
 
 // publisher turns a stored status into metrics, log lines and events.
 type publisher struct {
-	view   *cluster.View
+	view   *watch.View
 	events events.EventRecorder
 }
 

@@ -13,12 +13,12 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/cluster"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
-	"github.com/evenkeel-io/evenkeel/internal/lifecycle"
-	"github.com/evenkeel-io/evenkeel/internal/metrics"
-	"github.com/evenkeel-io/evenkeel/internal/migrate"
-	"github.com/evenkeel-io/evenkeel/internal/pace"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
+	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
+	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
+	"github.com/evenkeel-io/evenkeel/internal/operator/metrics"
+	"github.com/evenkeel-io/evenkeel/internal/policy/pace"
 )
 
 const (
@@ -35,7 +35,7 @@ func errorBackOff() workqueue.TypedRateLimiter[reconcile.Request] {
 
 type reconciler struct {
 	options   Options
-	view      *cluster.View
+	view      *watch.View
 	watcher   *watcher
 	planning  planning
 	mover     *migrate.Mover
@@ -160,7 +160,7 @@ func (r *reconciler) sync(ctx context.Context, d draft) (wake time.Time, err err
 		collect(lifecycle.Conclude(policy, d.facts.Now))
 	}
 	waits := lifecycle.Waits{NextMove: start.WaitingFor}
-	r.watcher.update(policy.Name, func(entry *watch) {
+	r.watcher.update(policy.Name, func(entry *policyWatch) {
 		entry.reserving = len(policy.Status.Reservations) > 0
 		entry.running, waits.NodesSettling = lifecycle.Running(policy), entry.changes.nodesChanged()
 	})
@@ -217,7 +217,7 @@ func (r *reconciler) newDraft(stored *v1alpha1.RebalancePolicy) draft {
 		r.tracked[stored.Name] = &trackedPolicy{uid: stored.UID}
 	}
 	spec := d.policy.Spec.DeepCopy()
-	r.watcher.update(stored.Name, func(entry *watch) {
+	r.watcher.update(stored.Name, func(entry *policyWatch) {
 		entry.spec, entry.inPool = spec, d.inPool
 		if first {
 			entry.catchUp(stored, r.view.Nodes(), d.facts.Now)

@@ -15,7 +15,7 @@ import (
 	"k8s.io/utils/clock"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/migrate"
+	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
 )
 
 func TestWakeUpSurvivesAnError(t *testing.T) {

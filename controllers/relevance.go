@@ -8,7 +8,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/sets"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 )
 
 // dependencies are what a policy's last plan depended on.

@@ -4,9 +4,9 @@ import (
 	"context"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
-	"github.com/evenkeel-io/evenkeel/internal/lifecycle"
-	"github.com/evenkeel-io/evenkeel/internal/preflight"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
+	"github.com/evenkeel-io/evenkeel/internal/move/preflight"
 )
 
 // survivesDrift reports whether the plan is kept although the changes in due call for a new one.
@@ -44,5 +44,5 @@ func (r *reconciler) replan(ctx context.Context, d draft, due *changes) lifecycl
 
 func (r *reconciler) watchDependencies(d draft, input clusterstate.Input) {
 	found := dependenciesOf(input.State, &d.policy.Spec, d.inPool)
-	r.watcher.update(d.policy.Name, func(entry *watch) { entry.dependencies = found })
+	r.watcher.update(d.policy.Name, func(entry *policyWatch) { entry.dependencies = found })
 }

@@ -7,8 +7,8 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
-	"github.com/evenkeel-io/evenkeel/internal/lifecycle"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
 )
 
 // holdRoom nominates the pods of the stored reservations to their nodes. The scheduler clears
@@ -53,7 +53,7 @@ func (r *reconciler) reviewReservations(ctx context.Context, d draft) (effects l
 }
 
 // noteWaiting is for a pod that the scheduler finds, or found, no node for.
-func (e *watch) noteWaiting(event podEvent) urgency {
+func (e *policyWatch) noteWaiting(event podEvent) urgency {
 	before, after := event.before, event.after
 	waits := func(pod *corev1.Pod) bool { return pod != nil && clusterstate.Unschedulable(pod) }
 	switch {

@@ -18,10 +18,10 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/webhook/admission"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/cluster"
-	"github.com/evenkeel-io/evenkeel/internal/doctor/echo"
-	"github.com/evenkeel-io/evenkeel/internal/migrate"
-	"github.com/evenkeel-io/evenkeel/internal/usage"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/usage"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
+	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
+	"github.com/evenkeel-io/evenkeel/internal/operator/echo"
 )
 
 // +kubebuilder:rbac:groups=evenkeel.dev,resources=rebalancepolicies,verbs=get;list;watch
@@ -58,14 +58,14 @@ func Setup(ctx context.Context, mgr manager.Manager, options Options) error {
 	if options.MarkEmptiedNodes && options.PlanOnly {
 		return errors.New("a plan-only controller cannot mark nodes")
 	}
-	informers, err := cluster.NewInformers(mgr.GetCache(), mgr.GetConfig())
+	informers, err := watch.NewInformers(mgr.GetCache(), mgr.GetConfig())
 	if err != nil {
 		return err
 	}
 	if err := mgr.Add(informers); err != nil {
 		return fmt.Errorf("adding the watch on vertical autoscalers: %w", err)
 	}
-	view, err := cluster.NewView(ctx, informers)
+	view, err := watch.NewView(ctx, informers)
 	if err != nil {
 		return err
 	}
@@ -84,7 +84,7 @@ func Setup(ctx context.Context, mgr manager.Manager, options Options) error {
 	}
 	if !options.PlanOnly {
 		cleaner := &podCleaner{view: view, evictions: watcher.evictions, pods: pods, policies: policies, podMarked: watcher.podMarked, clock: wallClock}
-		if cleaner.narrowed, err = view.PodsWhere("narrowed", cluster.AwaitsItsNode); err != nil {
+		if cleaner.narrowed, err = view.PodsWhere("narrowed", watch.AwaitsItsNode); err != nil {
 			return fmt.Errorf("indexing narrowed pods: %w", err)
 		}
 		if err := mgr.Add(cleaner); err != nil {

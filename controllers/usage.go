@@ -11,10 +11,10 @@ import (
 	"k8s.io/utils/clock"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/cluster"
-	"github.com/evenkeel-io/evenkeel/internal/lifecycle"
-	"github.com/evenkeel-io/evenkeel/internal/snapshot"
-	"github.com/evenkeel-io/evenkeel/internal/usage"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/usage"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
+	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
 )
 
 // staleReadings is how many intervals a reading is trusted for.
@@ -23,7 +23,7 @@ const staleReadings = 3
 // usageFeed samples measured use on the leader, apart from reconciles, so that
 // a slow metrics server never delays a move.
 type usageFeed struct {
-	view    *cluster.View
+	view    *watch.View
 	watcher *watcher
 	sampler *usage.Sampler
 	clock   clock.PassiveClock
@@ -81,7 +81,7 @@ func (f *usageFeed) record(policy *v1alpha1.RebalancePolicy, next reading) {
 	}
 	f.readings[policy.UID] = next
 	f.mutex.Unlock()
-	f.watcher.each(func(name string, entry *watch) urgency {
+	f.watcher.each(func(name string, entry *policyWatch) urgency {
 		if name != policy.Name {
 			return noReconcile
 		}

@@ -18,9 +18,9 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/cluster"
-	"github.com/evenkeel-io/evenkeel/internal/lifecycle"
-	"github.com/evenkeel-io/evenkeel/internal/migrate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
+	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
+	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
 )
 
 // eventBatch is how long a reconcile waits for the events that tend to follow
@@ -39,7 +39,7 @@ const (
 // watcher turns informer events into each policy's changes. Only the leader
 // has policies in it; every replica records evictions for its webhook.
 type watcher struct {
-	view      *cluster.View
+	view      *watch.View
 	clock     clock.PassiveClock
 	evictions *migrate.EvictionLog
 	handlers  []toolscache.ResourceEventHandlerRegistration
@@ -48,11 +48,11 @@ type watcher struct {
 
 	mutex   sync.Mutex
 	queue   workqueue.TypedDelayingInterface[reconcile.Request]
-	watches map[string]*watch
+	watches map[string]*policyWatch
 }
 
-// watch is the watcher's record of one policy.
-type watch struct {
+// policyWatch is the watcher's record of one policy.
+type policyWatch struct {
 	spec         *v1alpha1.RebalancePolicySpec
 	inPool       func(*corev1.Node) bool
 	dependencies dependencies
@@ -65,20 +65,20 @@ type watch struct {
 	holds []v1alpha1.Hold
 }
 
-func newWatcher(view *cluster.View, clock clock.PassiveClock) *watcher {
+func newWatcher(view *watch.View, clock clock.PassiveClock) *watcher {
 	return &watcher{
 		view: view, clock: clock, evictions: migrate.NewEvictionLog(clock),
-		podMarked: newSignal(), specChanged: newSignal(), watches: map[string]*watch{},
+		podMarked: newSignal(), specChanged: newSignal(), watches: map[string]*policyWatch{},
 	}
 }
 
-func (w *watcher) listen(ctx context.Context, informers cluster.InformerSource) error {
+func (w *watcher) listen(ctx context.Context, informers watch.InformerSource) error {
 	errs := []error{
 		subscribe(ctx, w, informers, &corev1.Pod{}, w.onPod),
 		subscribe(ctx, w, informers, &corev1.Node{}, w.onNode),
 		subscribe(ctx, w, informers, &v1alpha1.RebalancePolicy{}, w.onPolicy),
 	}
-	for _, kind := range cluster.SupportingKinds() {
+	for _, kind := range watch.SupportingKinds() {
 		errs = append(errs, subscribe(ctx, w, informers, kind, w.onSupporting))
 	}
 	return errors.Join(errs...)
@@ -86,7 +86,7 @@ func (w *watcher) listen(ctx context.Context, informers cluster.InformerSource) 
 
 // subscribe calls handle for each event after the first list. Its first
 // argument is nil for a new object, its second for a deleted one.
-func subscribe[T client.Object](ctx context.Context, w *watcher, informers cluster.InformerSource, kind T, handle func(before, after T)) error {
+func subscribe[T client.Object](ctx context.Context, w *watcher, informers watch.InformerSource, kind T, handle func(before, after T)) error {
 	informer, err := informers.GetInformer(ctx, kind)
 	if err != nil {
 		return fmt.Errorf("watching %T: %w", kind, err)
@@ -135,7 +135,7 @@ func (w *watcher) attach(_ context.Context, queue workqueue.TypedRateLimitingInt
 }
 
 // each visits every watch, and reconciles its policy as soon as visit says.
-func (w *watcher) each(visit func(name string, entry *watch) urgency) {
+func (w *watcher) each(visit func(name string, entry *policyWatch) urgency) {
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
 	for name, entry := range w.watches {
@@ -150,7 +150,7 @@ func (w *watcher) each(visit func(name string, entry *watch) urgency) {
 }
 
 func (w *watcher) reconcileAll() {
-	w.each(func(string, *watch) urgency { return reconcileNow })
+	w.each(func(string, *policyWatch) urgency { return reconcileNow })
 }
 
 func (w *watcher) reconcileAfter(name string, delay time.Duration) {
@@ -167,7 +167,7 @@ func requestFor(name string) reconcile.Request {
 // and call for a plan now. If they have yet to settle, it says when they will have.
 func (w *watcher) takeDue(policy *v1alpha1.RebalancePolicy, now time.Time) (due *changes, later time.Time) {
 	specChanged := lifecycle.SpecChanged(policy)
-	w.update(policy.Name, func(entry *watch) {
+	w.update(policy.Name, func(entry *policyWatch) {
 		switch at := entry.changes.dueAt(policy.Spec.Pace.Settle.Duration, specChanged, now); {
 		case at.IsZero():
 		case at.After(now):
@@ -182,23 +182,23 @@ func (w *watcher) takeDue(policy *v1alpha1.RebalancePolicy, now time.Time) (due 
 // putBack undoes takeDue, for a plan that could not be stored.
 func (w *watcher) putBack(name string, due *changes) {
 	if due != nil {
-		w.update(name, func(entry *watch) { entry.changes.merge(*due) })
+		w.update(name, func(entry *policyWatch) { entry.changes.merge(*due) })
 	}
 }
 
 // replanAt asks for a plan by that time, unless it is zero.
 func (w *watcher) replanAt(name string, at time.Time) {
 	if !at.IsZero() {
-		w.update(name, func(entry *watch) { entry.changes.recheck = lifecycle.Earliest(entry.changes.recheck, at) })
+		w.update(name, func(entry *policyWatch) { entry.changes.recheck = lifecycle.Earliest(entry.changes.recheck, at) })
 	}
 }
 
 // update edits one policy's watch. The first edit must set spec and inPool.
-func (w *watcher) update(name string, edit func(*watch)) {
+func (w *watcher) update(name string, edit func(*policyWatch)) {
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
 	if w.watches[name] == nil {
-		w.watches[name] = &watch{}
+		w.watches[name] = &policyWatch{}
 	}
 	edit(w.watches[name])
 }

@@ -19,11 +19,11 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/webhook/admission"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/cluster"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
-	"github.com/evenkeel-io/evenkeel/internal/lifecycle"
-	"github.com/evenkeel-io/evenkeel/internal/metrics"
-	"github.com/evenkeel-io/evenkeel/internal/migrate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
+	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
+	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
+	"github.com/evenkeel-io/evenkeel/internal/operator/metrics"
 )
 
 const (
@@ -43,7 +43,7 @@ const (
 // decides from the policies' status and the pod's owner, never from the pod's
 // labels or annotations, and it never refuses a pod.
 type steeringWebhook struct {
-	view      *cluster.View
+	view      *watch.View
 	evictions *migrate.EvictionLog
 	clock     clock.Clock
 
@@ -82,7 +82,7 @@ func (w *steeringWebhook) steerable(request admission.Request) *corev1.Pod {
 	}
 	pod.Namespace = request.Namespace
 	owner := metav1.GetControllerOfNoCopy(pod)
-	if owner == nil || pod.Spec.NodeName != "" || cluster.Gated(pod) || owner.Kind == "DaemonSet" || forged(owner, request.UserInfo.Username) {
+	if owner == nil || pod.Spec.NodeName != "" || watch.Gated(pod) || owner.Kind == "DaemonSet" || forged(owner, request.UserInfo.Username) {
 		return nil
 	}
 	return pod
@@ -129,7 +129,7 @@ func (w *steeringWebhook) evictedByUs(pod *corev1.Pod, owner types.UID, policies
 			if move.Owner != owner || move.Namespace != pod.Namespace || !awaitsReplacement(move) || (migrate.KeepsName(move) && pod.Name != move.Pod) {
 				continue
 			}
-			if original := migrate.Original(w.view, move); original != nil && cluster.Active(original) && !clusterstate.IsReleased(original) {
+			if original := migrate.Original(w.view, move); original != nil && watch.Active(original) && !clusterstate.IsReleased(original) {
 				lag = ownEvictionLag
 				continue
 			}
@@ -150,7 +150,7 @@ func (w *steeringWebhook) evictedByUs(pod *corev1.Pod, owner types.UID, policies
 // Until that step is stored, the move's newestSibling is too old to rule such a pod out.
 func mayPredate(pod *corev1.Pod, move *v1alpha1.Move) bool {
 	unstored := move.Phase == v1alpha1.MoveEvicting || move.Phase == v1alpha1.MoveReleasing
-	return unstored && !cluster.Gated(pod) && pod.Status.NominatedNodeName != move.To
+	return unstored && !watch.Gated(pod) && pod.Status.NominatedNodeName != move.To
 }
 
 func awaitsReplacement(move *v1alpha1.Move) bool {

@@ -1,6 +1,6 @@
 # A made-up shop on a managed cluster, just after node-5 and node-6 were added.
 # Try: evenkeel plan -f examples/cluster.yaml
-# Generated from internal/synth/managed.go by make generate. Do not edit.
+# Generated from internal/cluster/synth/managed.go by make generate. Do not edit.
 apiVersion: v1
 kind: List
 items:

@@ -15,8 +15,8 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/hack/rig"
-	"github.com/evenkeel-io/evenkeel/internal/snapshot"
-	"github.com/evenkeel-io/evenkeel/internal/synth"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
 	"github.com/evenkeel-io/evenkeel/solver"
 )
 

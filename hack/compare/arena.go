@@ -17,7 +17,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/hack/rig"
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
-	"github.com/evenkeel-io/evenkeel/internal/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 )
 
 // outcome is the state after some rounds, and what they cost.

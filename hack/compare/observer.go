@@ -15,7 +15,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/hack/rig"
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
-	"github.com/evenkeel-io/evenkeel/internal/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 )
 
 // schedulerBackOff is a little over the longest that the scheduler waits to try a pod again.

@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/evenkeel-io/evenkeel/internal/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 )
 
 // record is one scenario's results. It is kept in a file, so that the sweep runs once.

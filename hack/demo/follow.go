@@ -13,7 +13,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
-	"github.com/evenkeel-io/evenkeel/internal/phrase"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 )
 
 func (d *demo) awaitPolicy(ctx context.Context, what string, reached func(*v1alpha1.RebalancePolicy) bool) (*v1alpha1.RebalancePolicy, error) {

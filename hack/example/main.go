@@ -12,13 +12,13 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/evenkeel-io/evenkeel/internal/dump"
-	"github.com/evenkeel-io/evenkeel/internal/synth"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
+	"github.com/evenkeel-io/evenkeel/internal/files/dump"
 )
 
 const header = `# A made-up shop on a managed cluster, just after node-5 and node-6 were added.
 # Try: evenkeel plan -f examples/cluster.yaml
-# Generated from internal/synth/managed.go by make generate. Do not edit.
+# Generated from internal/cluster/synth/managed.go by make generate. Do not edit.
 `
 
 // shortestShared is the length from which an alias is easier to read than what it stands for.

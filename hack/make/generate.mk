@@ -1,7 +1,7 @@
 .PHONY: generate verify
 
 CRD := config/crd/bases/evenkeel.dev_rebalancepolicies.yaml
-GENERATED := api/v1alpha1/zz_generated.deepcopy.go internal/snapshot/vpa/zz_generated.deepcopy.go $(CRD) config/rbac/role.yaml config/rbac/access.yaml config/rbac/admission-policy.yaml \
+GENERATED := api/v1alpha1/zz_generated.deepcopy.go internal/cluster/snapshot/vpa/zz_generated.deepcopy.go $(CRD) config/rbac/role.yaml config/rbac/access.yaml config/rbac/admission-policy.yaml \
 	config/manager/manager.yaml config/webhook/webhook.yaml $(CHART)/files/crd.yaml $(CHART)/files/role.yaml docs/reference/policy.md \
 	examples/cluster.yaml
 
@@ -13,7 +13,7 @@ render = manifests=$$($(call tool,helm) template evenkeel $(CHART) --namespace e
 generate: ## Regenerate deep copies, the CRD, RBAC, config/, docs/reference/policy.md and the example cluster
 	$(call tool,controller-gen) object crd:allowDangerousTypes=true rbac:roleName=evenkeel paths=./api/... paths=./controllers/... \
 		output:crd:dir=config/crd/bases output:rbac:dir=config/rbac
-	$(call tool,controller-gen) object paths=./internal/snapshot/vpa
+	$(call tool,controller-gen) object paths=./internal/cluster/snapshot/vpa
 	cp $(CRD) $(CHART)/files/crd.yaml
 	cp config/rbac/role.yaml $(CHART)/files/role.yaml
 	@$(call render,rbac/access.yaml,account user-roles)

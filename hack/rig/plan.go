@@ -5,9 +5,9 @@ import (
 	"time"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
-	"github.com/evenkeel-io/evenkeel/internal/explain"
-	"github.com/evenkeel-io/evenkeel/internal/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
 )
 
 // Plan does all that the command line does between reading a cluster and printing its plan.

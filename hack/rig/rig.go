@@ -15,8 +15,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
-	"github.com/evenkeel-io/evenkeel/internal/snapshot"
-	"github.com/evenkeel-io/evenkeel/internal/synth"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
 )
 
 // controllers are those that take part in a move. The others would only take CPU from the tools.

@@ -32,7 +32,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/hack/toolcache"
-	"github.com/evenkeel-io/evenkeel/internal/snapshot/vpa"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot/vpa"
 )
 
 // patience bounds every wait, generously enough for a machine that is busy with other work.

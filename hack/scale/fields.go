@@ -8,7 +8,7 @@ import (
 	"k8s.io/client-go/kubernetes/scheme"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"github.com/evenkeel-io/evenkeel/internal/synth"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
 )
 
 // fieldSets holds managedFields by kind. Those of the first object stand for all, since only their bulk matters.

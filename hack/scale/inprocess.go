@@ -19,7 +19,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/hack/rig"
-	"github.com/evenkeel-io/evenkeel/internal/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 )
 
 // measureInProcess decodes and strips each object as the controller's cache does, and plans on the result.

@@ -18,7 +18,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/hack/rig"
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
-	"github.com/evenkeel-io/evenkeel/internal/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 )
 
 const (

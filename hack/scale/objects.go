@@ -14,8 +14,8 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/evenkeel-io/evenkeel/hack/rig"
-	"github.com/evenkeel-io/evenkeel/internal/snapshot"
-	"github.com/evenkeel-io/evenkeel/internal/synth"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/synth"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
 )
 
 func written(t *testing.T, text string) string {

@@ -9,7 +9,7 @@ import (
 	"k8s.io/apimachinery/pkg/runtime/schema"
 	"k8s.io/client-go/metadata"
 
-	"github.com/evenkeel-io/evenkeel/internal/report"
+	"github.com/evenkeel-io/evenkeel/internal/cli/report"
 )
 
 const completionTimeout = 3 * time.Second

@@ -10,10 +10,10 @@ import (
 	"k8s.io/apimachinery/pkg/util/validation"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/descheduler"
-	"github.com/evenkeel-io/evenkeel/internal/dump"
-	"github.com/evenkeel-io/evenkeel/internal/manifest"
-	"github.com/evenkeel-io/evenkeel/internal/report"
+	"github.com/evenkeel-io/evenkeel/internal/cli/report"
+	"github.com/evenkeel-io/evenkeel/internal/files/descheduler"
+	"github.com/evenkeel-io/evenkeel/internal/files/dump"
+	"github.com/evenkeel-io/evenkeel/internal/files/manifest"
 )
 
 func newConvertCommand() *cobra.Command {

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/evenkeel-io/evenkeel/internal/doctor"
-	"github.com/evenkeel-io/evenkeel/internal/report"
+	"github.com/evenkeel-io/evenkeel/internal/cli/doctor"
+	"github.com/evenkeel-io/evenkeel/internal/cli/report"
 )
 
 // exitUnhealthy tells a failed check from a failure to check.

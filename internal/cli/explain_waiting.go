@@ -7,9 +7,9 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
-	"github.com/evenkeel-io/evenkeel/internal/phrase"
-	"github.com/evenkeel-io/evenkeel/internal/report"
+	"github.com/evenkeel-io/evenkeel/internal/cli/report"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 )
 
 func (a *answer) explainWaiting(pod *corev1.Pod) (string, []report.Fact) {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/evenkeel-io/evenkeel/internal/report"
+	"github.com/evenkeel-io/evenkeel/internal/cli/report"
 )
 
 // formatFlag is an -o flag, which is refused before any work is done.

@@ -10,7 +10,7 @@ import (
 	"k8s.io/client-go/rest"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 )
 
 var policyResource = v1alpha1.GroupVersion.WithResource("rebalancepolicies")

@@ -11,7 +11,7 @@ import (
 	corev1client "k8s.io/client-go/kubernetes/typed/core/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client/config"
 
-	"github.com/evenkeel-io/evenkeel/internal/migrate"
+	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
 )
 
 func newReleaseCommand() *cobra.Command {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/evenkeel-io/evenkeel/internal/report"
+	"github.com/evenkeel-io/evenkeel/internal/cli/report"
 )
 
 func newSnapshotCommand() *cobra.Command {

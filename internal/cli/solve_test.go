@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/evenkeel-io/evenkeel/internal/instance"
+	"github.com/evenkeel-io/evenkeel/internal/files/instance"
 )
 
 const sixJobsFile = "../../examples/instances/six-jobs.json"

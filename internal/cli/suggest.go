@@ -9,12 +9,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
-	"github.com/evenkeel-io/evenkeel/internal/explain"
-	"github.com/evenkeel-io/evenkeel/internal/manifest"
-	"github.com/evenkeel-io/evenkeel/internal/phrase"
-	"github.com/evenkeel-io/evenkeel/internal/report"
-	"github.com/evenkeel-io/evenkeel/internal/suggest"
+	"github.com/evenkeel-io/evenkeel/internal/cli/report"
+	"github.com/evenkeel-io/evenkeel/internal/cli/suggest"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/files/manifest"
+	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 )
 
 func newSuggestCommand() *cobra.Command {

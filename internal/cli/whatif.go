@@ -12,7 +12,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 )
 
 const mostAddedNodes = 5000

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
-	"github.com/evenkeel-io/evenkeel/internal/doctor"
+	"github.com/evenkeel-io/evenkeel/internal/cli/doctor"
 )
 
 // patient is a cluster that doctor is run on.

@@ -17,7 +17,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
-	"github.com/evenkeel-io/evenkeel/internal/dump"
+	"github.com/evenkeel-io/evenkeel/internal/files/dump"
 )
 
 // No controller runs here, so nothing acts on the policies or dials what they name.

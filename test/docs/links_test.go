@@ -88,7 +88,7 @@ func TestTheIndexListsEveryPage(t *testing.T) {
 func TestPagesThatTheCodeNamesExist(t *testing.T) {
 	mention := regexp.MustCompile(`(?:^|[\s"(]|\.\./)(docs/[\w/-]+\.md)`)
 	for name, text := range files(t, regexp.MustCompile(`\.(go|ya?ml|tpl|txt|mk|html|json)$`)) {
-		if strings.HasPrefix(name, "internal/ecosystem/") {
+		if strings.HasPrefix(name, "internal/vocabulary/ecosystem/") {
 			continue // It cites other projects' docs.
 		}
 		for _, match := range mention.FindAllStringSubmatch(text, -1) {

@@ -10,9 +10,9 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/ecosystem"
-	"github.com/evenkeel-io/evenkeel/internal/protect"
-	"github.com/evenkeel-io/evenkeel/internal/synth"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
+	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
 )
 
 func emptyDir(name string) []corev1.Volume {

@@ -17,7 +17,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
-	"github.com/evenkeel-io/evenkeel/internal/protect"
+	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 )
 
 // lull is several settle periods: long enough for a controller that would act to do so.

@@ -18,10 +18,10 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
-	"github.com/evenkeel-io/evenkeel/internal/planner"
-	"github.com/evenkeel-io/evenkeel/internal/protect"
-	"github.com/evenkeel-io/evenkeel/internal/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
+	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 )
 
 // setReady makes a running pod Ready or not, and refreshes it.

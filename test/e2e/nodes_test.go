@@ -12,7 +12,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/protect"
+	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 )
 
 func TestPoolCordonedWholeIsLeftToItsOwner(t *testing.T) {

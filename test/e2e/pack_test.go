@@ -11,7 +11,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/migrate"
+	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
 )
 
 // awaitMarked waits until exactly the nodes with these letters have the taint.

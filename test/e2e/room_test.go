@@ -16,7 +16,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 )
 
 const gpu corev1.ResourceName = "nvidia.com/gpu"

@@ -15,7 +15,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
-	"github.com/evenkeel-io/evenkeel/internal/pace"
+	"github.com/evenkeel-io/evenkeel/internal/policy/pace"
 )
 
 var (

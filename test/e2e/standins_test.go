@@ -20,7 +20,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
-	"github.com/evenkeel-io/evenkeel/internal/snapshot/vpa"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot/vpa"
 )
 
 // installKind defines a kind with any fields, and creates its first object.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
-	"github.com/evenkeel-io/evenkeel/internal/protect"
+	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 )
 
 func TestSystemCriticalReplicaIsDrainedUnsteered(t *testing.T) {

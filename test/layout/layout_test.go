@@ -12,11 +12,11 @@ const module = "github.com/evenkeel-io/evenkeel/"
 
 // layers may import only those before them, and packages that are below all of them.
 var layers = []string{
-	"internal/snapshot", "internal/clusterstate", "internal/protect", "internal/placement",
-	"internal/aim", "internal/planner", "internal/preflight", "internal/explain",
+	"internal/cluster/snapshot", "internal/cluster/clusterstate", "internal/rules/protect", "internal/rules/placement",
+	"internal/plan/aim", "internal/plan/planner", "internal/move/preflight", "internal/plan/explain",
 }
 
-var belowAll = []string{"api", "solver", "internal/ecosystem", "internal/phrase", "internal/budget"}
+var belowAll = []string{"api", "solver", "internal/vocabulary/ecosystem", "internal/vocabulary/phrase", "internal/policy/budget"}
 
 func indexIn(folders []string, path string) int {
 	return slices.IndexFunc(folders, func(folder string) bool { return path == folder || strings.HasPrefix(path, folder+"/") })
@@ -29,7 +29,7 @@ func objection(importer, imported string) string {
 	case indexIn(belowAll, imported) >= 0:
 	case indexIn(belowAll, importer) >= 0, from >= 0 && (to < 0 || to > from):
 		return "data flows one way"
-	case strings.HasPrefix(imported, "internal/aim/") && imported != "internal/aim/aims" && importer != "internal/aim/aims":
+	case strings.HasPrefix(imported, "internal/plan/aim/") && imported != "internal/plan/aim/aims" && importer != "internal/plan/aim/aims":
 		return "only the list of aims knows one by name"
 	}
 	return ""
@@ -60,8 +60,8 @@ func TestImportsFollowTheLayers(t *testing.T) {
 
 func TestTheRuleRefusesWhatItShould(t *testing.T) {
 	for _, pair := range [][2]string{
-		{"internal/protect", "internal/placement"}, {"internal/planner", "internal/aim/drain"},
-		{"internal/explain", "internal/cli"}, {"internal/budget", "internal/planner"},
+		{"internal/rules/protect", "internal/rules/placement"}, {"internal/plan/planner", "internal/plan/aim/drain"},
+		{"internal/plan/explain", "internal/cli"}, {"internal/policy/budget", "internal/plan/planner"},
 	} {
 		if objection(pair[0], pair[1]) == "" {
 			t.Errorf("%s may import %s", pair[0], pair[1])

@@ -7,12 +7,12 @@ import (
 	gocmp "github.com/google/go-cmp/cmp"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/anonymize"
-	"github.com/evenkeel-io/evenkeel/internal/explain"
-	"github.com/evenkeel-io/evenkeel/internal/planner"
+	"github.com/evenkeel-io/evenkeel/internal/files/anonymize"
+	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
+	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
 )
 
-// checkAnonymous fails where a plan reads a name or a key that internal/anonymize does not know to keep.
+// checkAnonymous fails where a plan reads a name or a key that internal/files/anonymize does not know to keep.
 func (w *world) checkAnonymous(want *explain.Report) {
 	w.t.Helper()
 	cluster := copySnapshot(&w.Snapshot, true)

@@ -8,8 +8,8 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-	"github.com/evenkeel-io/evenkeel/internal/snapshot/vpa"
-	"github.com/evenkeel-io/evenkeel/internal/synth"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot/vpa"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
 )
 
 // autoscale gives a Deployment an autoscaler that has sized its pods, and now recommends so much CPU.

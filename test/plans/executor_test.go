@@ -14,11 +14,11 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/budget"
-	"github.com/evenkeel-io/evenkeel/internal/clusterstate"
-	"github.com/evenkeel-io/evenkeel/internal/explain"
-	"github.com/evenkeel-io/evenkeel/internal/phrase"
-	"github.com/evenkeel-io/evenkeel/internal/synth"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
+	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
+	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 )
 
 // adopt stores a plan of evictions, each given as POD>NODE.

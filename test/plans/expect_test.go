@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/planner"
+	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
 )
 
 // moves wants exactly these moves in any order, each as APP:FROM>TO.

@@ -13,7 +13,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/explain"
+	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
 )
 
 func TestThePlanSaysWhatLimitsIt(t *testing.T) {

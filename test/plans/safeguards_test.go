@@ -11,8 +11,8 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/explain"
-	"github.com/evenkeel-io/evenkeel/internal/planner"
+	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
+	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/registry"
 )

@@ -1,0 +1,207 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
+)
+
+// Beyond these counts a report shows a selection, unless all is asked for.
+const (
+	mostNodes    = 30
+	sampledNodes = 16
+	mostMoves    = 25
+	mostPoints   = 8
+	longestName  = 44
+)
+
+// WriteTable writes the plan for a terminal.
+func (p *Plan) WriteTable(out io.Writer, terminal Terminal, all bool) error {
+	s := &screen{Terminal: terminal}
+	s.opening(p)
+
+	rows := p.rows()
+	if len(rows) > mostNodes && !all {
+		s.histogram(rows)
+		rows = notable(rows)
+	}
+	s.nodes(rows)
+	s.more(len(p.Nodes)-len(rows), "more node")
+	s.pools(p.Pools)
+	s.moves(&p.Plan, all)
+	s.waiting(p, all)
+	s.violations(p)
+	s.tradeOff(p)
+	s.packing(p)
+	s.pinned(p)
+	s.allowances(p.Allowances)
+	return s.flush(out)
+}
+
+func (s *screen) more(count int, noun string) {
+	if count > 0 {
+		s.line(styled(dim, "... and "+Count(count, noun)+"; --all lists them"))
+	}
+}
+
+// notable picks, in turn, from the nodes asked about, the hottest before, the hottest after and those that gain most.
+func notable(rows []row) []row {
+	descending := func(key func(row) float64) []row {
+		ranked := slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return key(r) <= 0 })
+		slices.SortStableFunc(ranked, func(a, b row) int { return cmp.Compare(key(b), key(a)) })
+		return ranked
+	}
+	rankings := [][]row{
+		slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return !r.Draining && !r.Added && !r.Emptied }),
+		rows,
+		descending(func(r row) float64 { return r.After }),
+		descending(func(r row) float64 { return r.After - r.Before }),
+	}
+	picked := map[string]bool{}
+	for rank := 0; len(picked) < sampledNodes && rank < len(rows); rank++ {
+		for _, ranking := range rankings {
+			if rank < len(ranking) && len(picked) < sampledNodes {
+				picked[ranking[rank].Name] = true
+			}
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return !picked[r.Name] })
+}
+
+func (s *screen) barWidth(taken int) int { return min(max((s.Width-taken)/2, 5), 25) }
+
+func (s *screen) histogram(rows []row) {
+	const bands = 10
+	var before, after [bands]int
+	band := func(load float64) int { return int(min(max(load*bands+1e-9, 0), bands-1)) }
+	for _, node := range rows {
+		before[band(node.Before)]++
+		after[band(node.After)]++
+	}
+	most, width := float64(max(slices.Max(before[:]), slices.Max(after[:]))), s.barWidth(26)
+	counted := func(count int) cell {
+		share := float64(count) / most
+		if count > 0 {
+			share = max(share, 1/float64(width))
+		}
+		return append(s.bar(share, 1, plain, width), styled(plain, fmt.Sprintf(" %5d", count))...)
+	}
+	table := [][]cell{cells(bold, "LOAD", "NODES BEFORE", "NODES AFTER")}
+	for i := bands - 1; i >= 0; i-- {
+		label := fmt.Sprintf("%d-%d%%", 10*i, 10*i+10)
+		if i == bands-1 {
+			label = "90% up"
+		}
+		table = append(table, []cell{styled(plain, label), counted(before[i]), counted(after[i])})
+	}
+	s.line()
+	s.table(table)
+}
+
+func (s *screen) nodes(rows []row) {
+	if len(rows) == 0 {
+		return
+	}
+	names, notes := len("NODE"), 0
+	for _, node := range rows {
+		names, notes = max(names, len(shorten(node.Name))), max(notes, len(node.Note()))
+	}
+	width := s.barWidth(names + notes + 30)
+	load := func(share, kept float64, change style) cell {
+		return append(s.bar(share, kept, change, width), styled(plain, fmt.Sprintf(" %6s", Percent(share)))...)
+	}
+	table := [][]cell{cells(bold, "NODE", "BEFORE", "AFTER", "PODS")}
+	for _, node := range rows {
+		table = append(table, []cell{
+			styled(plain, shorten(node.Name)), load(node.Before, node.After, yellow), load(node.After, node.Before, green),
+			styled(plain, node.Change()), styled(yellow, node.Note()),
+		})
+	}
+	s.line()
+	s.table(table)
+}
+
+func (s *screen) pools(pools []v1alpha1.Pool) {
+	if len(pools) == 0 {
+		return
+	}
+	table := [][]cell{cells(bold, "POOL", "NODES", "PEAK BEFORE", "PEAK AFTER", "MOVES")}
+	for _, pool := range pools {
+		table = append(table, cells(plain, shorten(pool.Name), strconv.Itoa(int(pool.Nodes)), pool.PeakBefore, pool.PeakAfter, strconv.Itoa(int(pool.Moves))))
+	}
+	s.line()
+	s.table(table)
+}
+
+// shorten cuts the middle out of a long name: generated names differ at either end.
+func shorten(name string) string {
+	letters := []rune(Text(name))
+	if len(letters) <= longestName {
+		return string(letters)
+	}
+	const half = (longestName - len("...")) / 2
+	return string(letters[:half]) + "..." + string(letters[len(letters)-half:])
+}
+
+func (s *screen) moves(plan *v1alpha1.Plan, all bool) {
+	moves := plan.Moves
+	if len(moves) == 0 {
+		return
+	}
+	if !all {
+		moves = moves[:min(len(moves), mostMoves)]
+	}
+	table := [][]cell{cells(bold, "#", "POD", "FROM", "TO", "REASON", "METHOD")}
+	for i, move := range moves {
+		line := cells(plain, strconv.Itoa(i+1), podName(move), move.From, move.To, why(move), string(move.Method))
+		table = append(table, append(line, styled(yellow, explain.GivesUp(&move))))
+	}
+	s.line()
+	s.line(styled(bold, "Plan "+plan.ID), styled(plain, fmt.Sprintf(": %s in order, at a cost of %d", Count(len(plan.Moves), "move"), plan.Cost)))
+	s.table(table)
+	s.more(len(plan.Moves)-len(moves), "more move")
+}
+
+func podName(move v1alpha1.Move) string { return move.Namespace + "/" + move.Pod }
+
+// curve returns the trade-off with the plan's own point in it, and that point's index, or nothing if budget makes no difference.
+func curve(plan *Plan) ([]v1alpha1.TradeOffPoint, int) {
+	own := v1alpha1.TradeOffPoint{Moves: int32(len(plan.Moves)), Peak: plan.PeakAfter, PeakPercent: plan.peak().After}
+	if plan.Packs() || !slices.ContainsFunc(plan.TradeOff, func(point v1alpha1.TradeOffPoint) bool { return point.Peak != own.Peak }) {
+		return nil, 0
+	}
+	all := slices.DeleteFunc(slices.Clone(plan.TradeOff), func(point v1alpha1.TradeOffPoint) bool { return point.Moves == own.Moves })
+	all = append(all, own)
+	slices.SortFunc(all, func(a, b v1alpha1.TradeOffPoint) int { return cmp.Compare(a.Moves, b.Moves) })
+	return all, slices.Index(all, own)
+}
+
+func (s *screen) tradeOff(plan *Plan) {
+	all, own := curve(plan)
+	if len(all) == 0 {
+		return
+	}
+	stride := (len(all) + mostPoints - 1) / mostPoints
+	var table [][]cell
+	for i, point := range all {
+		if i < own && i%stride != 0 {
+			continue
+		}
+		share, mark := point.PeakPercent/100, ""
+		if i == own {
+			mark = "this plan"
+		}
+		table = append(table, []cell{
+			styled(plain, Count(int(point.Moves), "move")), s.bar(share, 1, plain, s.barWidth(0)),
+			styled(plain, fmt.Sprintf("%7s", point.Peak)), styled(green, mark),
+		})
+	}
+	s.line()
+	s.line(styled(bold, "The peak with other budgets"), styled(dim, " (--max-moves, spec.budget.maxMoves)"))
+	s.table(table)
+}

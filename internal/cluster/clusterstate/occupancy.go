@@ -1,0 +1,95 @@
+package clusterstate
+
+import (
+	"math"
+	"strconv"
+
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
+)
+
+// Occupies reports whether pod keeps its node in use.
+func Occupies(pod *Pod) bool { return pod.DeletionTimestamp == nil && !BelongsToNode(pod.Pod) }
+
+// Occupants counts the pods that keep node in use once the moves in flight are done, with those that are promised room on it.
+func (v *View) Occupants(node *Node) int {
+	if v.departing == nil {
+		v.departing = map[*Node]int{}
+		counted := map[*Pod]bool{}
+		for _, move := range v.Moves {
+			if move.InFlight() && move.Source != nil && Occupies(move.Original) && !counted[move.Original] {
+				v.departing[move.Source]++
+				counted[move.Original] = true
+			}
+		}
+	}
+	count := int(node.Incoming.Requests.Pods+node.Nominated.Requests.Pods) - v.departing[node]
+	for _, pod := range node.Pods {
+		if Occupies(pod) {
+			count++
+		}
+	}
+	return count
+}
+
+const (
+	// PriceUnits are the parts of 1 in which prices are counted.
+	PriceUnits = 10_000
+	// MaxPrice keeps the sum of all nodes' prices exact.
+	MaxPrice = 10_000_000
+)
+
+// Prices say what emptying each of a view's nodes is worth.
+type Prices struct {
+	// Worth is by node, in [PriceUnits] if Stated and else 1. It is zero for a node that is not to be emptied.
+	Worth []int64
+	// Stated is set if some node has a price above zero. Unpriced names those that then count as the cheapest.
+	Stated   bool
+	Unpriced []string
+	// Unreadable names the nodes whose price is no number from 0 to [MaxPrice]. They are taken to have none.
+	Unreadable []string
+}
+
+// Prices reads the nodes' prices. What it returns is shared.
+func (v *View) Prices() *Prices {
+	if v.prices != nil {
+		return v.prices
+	}
+	prices := &Prices{Worth: make([]int64, len(v.Nodes))}
+	cheapest, unpriced := int64(math.MaxInt64), []*Node(nil)
+	for _, node := range v.Nodes {
+		if !node.Stays || ecosystem.KeptByAutoscaler(node.Node) {
+			continue
+		}
+		text, stated := node.Annotations[v1alpha1.AnnotationNodePrice]
+		switch price, readable := parsePrice(text); {
+		case readable && price > 0:
+			prices.Worth[node.Index], prices.Stated, cheapest = price, true, min(cheapest, price)
+		case !readable:
+			if unpriced = append(unpriced, node); stated {
+				prices.Unreadable = append(prices.Unreadable, node.Name)
+			}
+		}
+	}
+	for _, node := range unpriced {
+		if prices.Worth[node.Index] = 1; prices.Stated {
+			prices.Worth[node.Index], prices.Unpriced = cheapest, append(prices.Unpriced, node.Name)
+		}
+	}
+	v.prices = prices
+	return prices
+}
+
+func parsePrice(text string) (units int64, readable bool) {
+	if text == "" {
+		return 0, false
+	}
+	price, err := strconv.ParseFloat(text, 64)
+	switch {
+	case err != nil || math.IsNaN(price) || price < 0 || price > MaxPrice:
+		return 0, false
+	case price == 0:
+		return 0, true
+	}
+	return max(int64(math.Round(price*PriceUnits)), 1), true
+}

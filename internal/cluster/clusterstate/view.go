@@ -1,0 +1,183 @@
+package clusterstate
+
+import (
+	"errors"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/types"
+
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
+)
+
+// Input is what a plan and its checks start from. Nothing modifies it.
+type Input struct {
+	State *State
+	// Policy need not be defaulted. Its status gives the budget spent, the holds and the moves in flight.
+	Policy *v1alpha1.RebalancePolicy
+	Now    time.Time
+	// Usage is measured use, for a policy that balances it.
+	Usage map[types.NamespacedName]snapshot.Usage
+	// OwnNamespace is where Evenkeel runs. It may be empty.
+	OwnNamespace string
+	// WithoutWebhook is set where steering is off on purpose.
+	WithoutWebhook bool
+	// ForcedOnly leaves optional moves out, because steering does not work.
+	ForcedOnly bool
+	// MaxPlanMoves caps a plan's length, unless it is zero.
+	MaxPlanMoves int
+}
+
+// View is a cluster as one policy sees it at one moment. Making one takes a pass
+// over the nodes; a namespace's pods are read when they are first asked about,
+// or at once under measured use. It is not safe for concurrent use.
+type View struct {
+	// Input has a defaulted copy of the policy, and Spec is its spec.
+	Input
+	Spec *v1alpha1.RebalancePolicySpec
+	// TargetPeak is spec.targetPeak as a fraction, or zero.
+	TargetPeak float64
+
+	// Nodes are the policy's own by name, and Ceded the selected ones that an older policy holds.
+	Nodes, Ceded []*Node
+	// Moves are the unfinished moves of all policies.
+	Moves []*Move
+	// Waiting are the pods without a node that no move accounts for.
+	Waiting []WaitingPod
+	// RecheckAt is when the first verdict that was given changes by itself, or zero.
+	RecheckAt time.Time
+
+	byName          map[string]*Node
+	drainedByOthers map[string]bool
+	selects         func(*corev1.Pod) bool
+	steers          func(*corev1.Pod) bool
+	moving          map[*Pod]bool
+	// placing names the pending pods for which the caller seeks nodes.
+	placing map[types.NamespacedName]bool
+	owners  ownerIndex
+	// departing and prices are made when they are first needed.
+	departing map[*Node]int
+	prices    *Prices
+}
+
+// Node is a selected node.
+type Node struct {
+	*NodeInfo
+	NodeStatus
+	// Index is the node's place in the view's Nodes, and so its machine in a problem.
+	Index int
+	// Holder is the older policy that has the node.
+	Holder string
+
+	// Bound is the demand of its pods, and Nominated that of the pending pods that are promised room on it.
+	Bound, Nominated Demand
+	// Incoming and Outgoing are what the moves in flight have yet to add and to take away.
+	Incoming, Outgoing Demand
+	// Unmeasured nodes lack samples for most of their pods.
+	Unmeasured bool
+}
+
+// Settled returns the node's demand once the moves in flight are done.
+func (n *Node) Settled() Demand {
+	total := n.Bound.Clone()
+	total.Add(&n.Incoming)
+	total.Subtract(&n.Outgoing)
+	return total
+}
+
+// Excluded says why the node takes no pods by an optional move, or returns "".
+func (n *Node) Excluded() Exclusion {
+	if n.Reason == "" && n.Unmeasured {
+		return NoSamples
+	}
+	return n.Reason
+}
+
+// NewView books no room for the pods in placing. It refuses a spec that planning would misread.
+func NewView(input Input, placing ...*corev1.Pod) (*View, error) {
+	if input.State == nil || input.Policy == nil {
+		return nil, errors.New("planning needs a cluster and a policy")
+	}
+	policy := *input.Policy
+	policy.Spec = *policy.Spec.DeepCopy()
+	policy.Spec.Default()
+	input.Policy = &policy
+	v := &View{Input: input, Spec: &policy.Spec, moving: map[*Pod]bool{}, placing: map[types.NamespacedName]bool{}}
+	for _, pod := range placing {
+		v.placing[Key(pod)] = true
+	}
+	err := validate(v.Spec)
+	if err != nil {
+		return nil, err
+	}
+	v.TargetPeak, _ = targetPeak(v.Spec)
+	if v.selects, err = podSelector(v.Spec, input.State.Namespace); err != nil {
+		return nil, err
+	}
+	if err := v.addNodes(); err != nil {
+		return nil, err
+	}
+	v.steers = v.steeringScope()
+	v.applyHolds()
+	v.findForeignDrains()
+	v.leaveCordonedPools()
+	v.measure()
+	v.bookPending(v.addMoves())
+	return v, nil
+}
+
+func (v *View) addNodes() error {
+	selection, err := newNodeSelection(v.Policy, v.State.Policies)
+	if err != nil {
+		return err
+	}
+	v.byName, v.drainedByOthers = make(map[string]*Node, len(v.State.Nodes)), map[string]bool{}
+	nodes := make([]Node, len(v.State.Nodes))
+	for i, info := range v.State.Nodes {
+		node := &nodes[i]
+		node.NodeInfo, node.NodeStatus, node.Index = info, ClassifyNode(info.Node, v.Spec), len(v.Nodes)
+		if node.DrainedByOthers {
+			v.drainedByOthers[info.Name] = true
+		}
+		if !selection.selects(info.Node) {
+			continue
+		}
+		v.byName[info.Name] = node
+		if node.Holder = selection.holder(info.Node); node.Holder != "" {
+			node.NodeStatus, v.Ceded = NodeStatus{Reason: OtherPolicy}, append(v.Ceded, node)
+		} else {
+			v.Nodes = append(v.Nodes, node)
+		}
+	}
+	return nil
+}
+
+// Node returns the selected node of that name, or nil.
+func (v *View) Node(name string) *Node { return v.byName[name] }
+
+// Selects reports whether the policy's pod and namespace selectors pick pod.
+func (v *View) Selects(pod *corev1.Pod) bool { return v.selects(pod) }
+
+// Moving reports whether pod is in flight, or is the replacement of one that is.
+func (v *View) Moving(pod *Pod) bool { return v.moving[pod] }
+
+// Doomed reports whether another tool is about to evict pod with the rest of its node.
+func (v *View) Doomed(pod *corev1.Pod) bool { return v.drainedByOthers[pod.Spec.NodeName] }
+
+// Recheck notes a time at which a verdict changes by itself.
+func (v *View) Recheck(at time.Time) {
+	if !at.IsZero() && (v.RecheckAt.IsZero() || at.Before(v.RecheckAt)) {
+		v.RecheckAt = at
+	}
+}
+
+// MaxMoves is spec.budget.maxMoves as a count.
+func (v *View) MaxMoves() int64 {
+	pods := 0
+	for _, node := range v.Nodes {
+		pods += len(node.Pods)
+	}
+	return budget.MaxMoves(v.Spec.Budget, pods)
+}

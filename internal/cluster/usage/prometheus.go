@@ -1,0 +1,152 @@
+package usage
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/prometheus/client_golang/api"
+	promv1 "github.com/prometheus/client_golang/api/prometheus/v1"
+	"github.com/prometheus/common/model"
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
+)
+
+const (
+	// largestVector is over 400 bytes for each of 150,000 pods.
+	largestVector = 64 << 20
+	// mostSteps bounds the server's work for a long window.
+	mostSteps = 60
+	// customLookback is how far back a custom query is taken to reach: the
+	// server's default lookback, and the customary range of a rate.
+	customLookback = 5 * time.Minute
+
+	// The inner max counts a container once where several jobs scrape it.
+	defaultQuery = `sum by (namespace, pod) (max by (namespace, pod, container) (%s(%s{container!="",container!="POD"}[%s])))`
+)
+
+func readPrometheus(ctx context.Context, load v1alpha1.Load, pods []*corev1.Pod, now time.Time) (map[types.NamespacedName]snapshot.Usage, error) {
+	source, window := load.Prometheus, windowOf(load)
+	if source == nil {
+		return nil, errors.New("spec.load.prometheus is not set")
+	}
+	server, err := newPrometheus(source.URL)
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+
+	recent := model.Duration(staleAfter(window))
+	cpuQuery := cmp.Or(source.CPUQuery, fmt.Sprintf(defaultQuery, "rate", "container_cpu_usage_seconds_total", recent))
+	cpu, err := server.byPod(ctx, smoothed(cpuQuery, load), now)
+	if err != nil {
+		return nil, fmt.Errorf("asking Prometheus for CPU use: %w", err)
+	}
+	memoryQuery := cmp.Or(source.MemoryQuery, fmt.Sprintf(defaultQuery, "last_over_time", "container_memory_working_set_bytes", recent))
+	memory, err := server.byPod(ctx, smoothed(memoryQuery, load), now)
+	if err != nil {
+		return nil, fmt.Errorf("asking Prometheus for memory use: %w", err)
+	}
+
+	used := make(map[types.NamespacedName]snapshot.Usage, len(cpu))
+	for _, pod := range pods {
+		// The window's first point looks further back, and must still see only this pod, warmed up.
+		lookback := staleAfter(window)
+		if (source.CPUQuery != "" || source.MemoryQuery != "") && mayReuseName(pod) {
+			lookback = customLookback
+		}
+		cores, hasCPU := cpu[nameOf(pod)]
+		bytes, hasMemory := memory[nameOf(pod)]
+		if mean := (amounts{cores, bytes}); hasCPU && hasMemory && mean.plausible() && hasRunFor(pod, warmUp(window)+lookback+window, now) {
+			used[nameOf(pod)] = mean.usage()
+		}
+	}
+	return used, partialData(server.warnings)
+}
+
+func mayReuseName(pod *corev1.Pod) bool {
+	owner := metav1.GetControllerOfNoCopy(pod)
+	return owner == nil || owner.Kind != "ReplicaSet" && owner.Kind != "DaemonSet" && owner.Kind != "Job"
+}
+
+// smoothed returns a query for the mean of each series of query that is present
+// for half the window and has a fresh sample.
+func smoothed(query string, load v1alpha1.Load) string {
+	window := windowOf(load)
+	step := max(Interval(load), window/mostSteps)
+	// The line break ends any comment in the query.
+	points := fmt.Sprintf("(%s\n)[%s:%s]", query, model.Duration(window), model.Duration(step))
+	return fmt.Sprintf("avg_over_time(%s) and count_over_time(%s) >= %d and timestamp(%s\n) >= time() - %g",
+		points, points, max(fewestSamples, int(window/step/2)), query, staleAfter(window).Seconds())
+}
+
+type prometheus struct {
+	api      promv1.API
+	exchange *guard
+	// warnings are those of all answers so far.
+	warnings []string
+}
+
+func newPrometheus(address string) (*prometheus, error) {
+	invalid := errors.New("spec.load.prometheus.url must be an http or https address with a host")
+	parsed, err := url.Parse(address)
+	if err != nil || parsed.Host == "" || parsed.Scheme != "http" && parsed.Scheme != "https" {
+		return nil, invalid
+	}
+	if HoldsCredentials(address) {
+		return nil, errors.New("spec.load.prometheus.url " + CredentialsAdvice)
+	}
+	transport, err := transportFor(parsed)
+	if err != nil {
+		return nil, err
+	}
+	const denied = "it needs valid credentials whose url is the policy's, from the chart's prometheus.credentialSecrets or " + credentialsVariable
+	exchange := &guard{next: transport, limit: largestVector, hints: map[int]string{
+		http.StatusUnauthorized:        denied,
+		http.StatusForbidden:           denied,
+		http.StatusBadRequest:          "the query must be valid PromQL and give an instant vector",
+		http.StatusUnprocessableEntity: "the query could not be evaluated, or needs too many samples",
+		http.StatusNotFound:            "the URL must be the base of /api/v1/query",
+	}}
+	client, err := api.NewClient(api.Config{Address: address, Client: exchange.client()})
+	if err != nil {
+		return nil, invalid
+	}
+	return &prometheus{api: promv1.NewAPI(client), exchange: exchange}, nil
+}
+
+func (p *prometheus) byPod(ctx context.Context, query string, now time.Time) (map[types.NamespacedName]float64, error) {
+	result, warnings, err := p.api.Query(ctx, query, now, promv1.WithTimeout(timeout))
+	if err != nil {
+		return nil, p.exchange.explain(err)
+	}
+	p.warnings = append(p.warnings, warnings...)
+	vector, isVector := result.(model.Vector)
+	if !isVector {
+		return nil, errMalformed
+	}
+	values := make(map[types.NamespacedName]float64, len(vector))
+	for _, series := range vector {
+		if series == nil || series.Histogram != nil || series.Metric["namespace"] == "" || series.Metric["pod"] == "" {
+			continue
+		}
+		name := types.NamespacedName{Namespace: string(series.Metric["namespace"]), Name: string(series.Metric["pod"])}
+		if _, repeated := values[name]; repeated {
+			return nil, errors.New("the query gives several series for one pod: wrap it in sum by (namespace, pod)")
+		}
+		values[name] = float64(series.Value)
+	}
+	if len(values) == 0 && len(vector) > 0 {
+		return nil, errors.New("the query gives no series with the labels namespace and pod")
+	}
+	return values, nil
+}

@@ -1,0 +1,88 @@
+package watch
+
+import (
+	"sync"
+
+	toolscache "k8s.io/client-go/tools/cache"
+
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
+)
+
+// maxPendingChanges bounds what is noted while nobody asks for the state. Beyond it the state is built afresh.
+const maxPendingChanges = 20_000
+
+// stateTracker keeps a cluster state in step with the caches.
+type stateTracker struct {
+	stores []toolscache.Indexer
+	state  *clusterstate.State
+
+	mutex sync.Mutex
+	// changed has a version of each object that has changed since the state was last brought up to date.
+	// It is nil until there is a state, as on a replica that is not the leader, and after too many changes.
+	changed map[changeKey]snapshot.Object
+}
+
+type changeKey struct {
+	store           toolscache.Indexer
+	namespace, name string
+}
+
+// follow notes changes through an index that holds nothing. A store calls that
+// as it changes, whereas an event handler runs later: with a handler, the state
+// could lack what the rest of a reconcile has already read from the cache.
+func (t *stateTracker) follow(informer toolscache.SharedIndexInformer) error {
+	store := informer.GetIndexer()
+	t.stores = append(t.stores, store)
+	return informer.AddIndexers(toolscache.Indexers{"changes": func(item any) ([]string, error) {
+		if object, ok := item.(snapshot.Object); ok {
+			t.note(changeKey{store, object.GetNamespace(), object.GetName()}, object)
+		}
+		return nil, nil
+	}})
+}
+
+func (t *stateTracker) note(key changeKey, object snapshot.Object) {
+	t.mutex.Lock()
+	defer t.mutex.Unlock()
+	if len(t.changed) >= maxPendingChanges {
+		t.changed = nil
+	}
+	if t.changed != nil {
+		t.changed[key] = object
+	}
+}
+
+// State returns the cached cluster, indexed. Each call applies to the same state
+// what has changed since the last, so it is for one goroutine only.
+func (v *View) State() *clusterstate.State {
+	t := &v.tracker
+	t.mutex.Lock()
+	changed := t.changed
+	t.changed = map[changeKey]snapshot.Object{}
+	t.mutex.Unlock()
+
+	if changed == nil {
+		t.state = t.build()
+	}
+	for key, last := range changed {
+		// An in-memory store does not fail.
+		if item, _, _ := key.store.GetByKey(toolscache.NewObjectName(key.namespace, key.name).String()); item == nil {
+			t.state.Remove(last)
+		} else if current, ok := item.(snapshot.Object); ok {
+			t.state.Put(current)
+		}
+	}
+	return t.state
+}
+
+func (t *stateTracker) build() *clusterstate.State {
+	var all snapshot.Snapshot
+	for _, store := range t.stores {
+		for _, object := range typed[snapshot.Object](store.List()) {
+			all.Add(object)
+		}
+	}
+	state, _ := clusterstate.New(&all) // It refuses only a name that is there twice, which a cache cannot hold.
+	return state
+}

@@ -1,0 +1,123 @@
+package lifecycle
+
+import (
+	"fmt"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
+	"github.com/evenkeel-io/evenkeel/internal/plan/aim/aims"
+	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
+	"github.com/evenkeel-io/evenkeel/internal/policy/pace"
+)
+
+// Advanced is a move that was in flight and has just been advanced.
+type Advanced struct {
+	// Move is in the policy's status.
+	Move   *v1alpha1.Move
+	Result migrate.Result
+	// At is no earlier than anything that was done to the pod.
+	At time.Time
+	// TargetOpen is set if the planned node still takes pods.
+	TargetOpen bool
+}
+
+// Account books a move that has finished, and else says when to advance it again.
+func Account(policy *v1alpha1.RebalancePolicy, facts Facts, advanced Advanced) Effects {
+	move, effects := advanced.Move, Effects{Wake: advanced.Result.Wake}
+	move.Message = truncate(move.Message, maxMoveMessage)
+	if !move.Phase.Finished() {
+		if !move.Lingering { // The end of a long grace period raises an event.
+			effects.wakeAt(facts.Now.Add(pollInterval))
+		}
+		return effects
+	}
+	effects.Ended = []v1alpha1.Move{*move}
+	if advanced.Result.Disturbed && !move.Held {
+		budget.Spend(policy, move.Cost, advanced.At)
+	}
+	if succeeded(move) {
+		effects.Add(recordLanding(policy, facts, advanced))
+	}
+	switch {
+	case move.Held && move.Phase == v1alpha1.MoveFailed:
+		effects.policyEvent(corev1.EventTypeWarning, "MoveFailed", fmt.Sprintf("Surging %s/%s for a drain failed: %s", move.Namespace, move.Pod, move.Message))
+	case Ours(move) && !move.Held:
+		effects.Add(backOff(policy, move, advanced.Result.Refused, facts.Now))
+	}
+	return effects
+}
+
+func recordLanding(policy *v1alpha1.RebalancePolicy, facts Facts, advanced Advanced) (effects Effects) {
+	move := advanced.Move
+	pace.Hold(&policy.Status, v1alpha1.Hold{
+		Reason: v1alpha1.HoldPodMoved, Namespace: move.Namespace, Name: move.Replacement,
+		Until: metav1.NewTime(facts.Now.Add(policy.Spec.Pace.Cooldown.Duration)),
+	})
+	kind, reason := corev1.EventTypeNormal, "Moved"
+	note := fmt.Sprintf("Policy %s moved %s from %s to %s", policy.Name, move.Pod, move.From, move.LandedOn)
+	// Nothing was promised of a pod that the webhook skips. The next review finds whether the plan still holds.
+	surprise := missed(move) && !move.Unsteerable && move.To != ""
+	if surprise {
+		kind, reason, note = corev1.EventTypeWarning, "LandedElsewhere", note+", not to "+move.To+" as planned"
+		effects.policyEvent(kind, reason, note)
+	}
+	effects.podEvent(move.Namespace, move.Replacement, kind, reason, note)
+	if advanced.TargetOpen && !move.Unsteerable {
+		judgeSteering(policy, move, facts.Now)
+	}
+	return effects
+}
+
+// backOff holds the workload of a move that went wrong.
+func backOff(policy *v1alpha1.RebalancePolicy, move *v1alpha1.Move, refused bool, now time.Time) (effects Effects) {
+	status, cooldown, name := &policy.Status, policy.Spec.Pace.Cooldown.Duration, move.Namespace+"/"+move.Pod
+	switch {
+	case move.Phase == v1alpha1.MoveFailed:
+		effects = countFailure(policy, move.Namespace, now)
+		pace.BackOff(status, v1alpha1.HoldWorkloadBackOff, move, pace.LongestHold, now)
+		effects.policyEvent(corev1.EventTypeWarning, "MoveFailed", fmt.Sprintf("Moving %s failed: %s", name, move.Message))
+		skipWaiting(policy, "the move of "+name+" failed")
+	case refused:
+		pace.BackOff(status, v1alpha1.HoldWorkloadBackOff, move, cooldown, now)
+		effects.policyEvent(corev1.EventTypeWarning, "EvictionRefused", fmt.Sprintf("%s stays: %s", name, move.Message))
+	case missed(move) && (!move.Unsteerable || move.LandedOn == move.From):
+		// Returning to a node that the pod must leave would repeat for ever.
+		reason := v1alpha1.HoldWorkloadMissed
+		if move.LandedOn == move.From && aims.Forced(&policy.Spec, move.Reason) {
+			reason = v1alpha1.HoldWorkloadBackOff
+		}
+		pace.BackOff(status, reason, move, cooldown, now)
+		skipWaiting(policy, "the replacement of "+name+" landed on "+move.LandedOn)
+	}
+	return effects
+}
+
+// countFailure holds back a namespace whose moves keep failing. Only failures that spread over namespaces halt the policy.
+func countFailure(policy *v1alpha1.RebalancePolicy, namespace string, now time.Time) (effects Effects) {
+	limit := max(*policy.Spec.Pace.MaxFailures, 2) // One failure says nothing of the namespace's other workloads.
+	failures := pace.CountFailure(&policy.Status, namespace, limit, now)
+	if failures == 1 {
+		policy.Status.Failures++
+	} else if failures >= limit {
+		effects.policyEvent(corev1.EventTypeWarning, "NamespaceHeldBack",
+			fmt.Sprintf("%d moves failed in the namespace %s, so its pods stay for a day. To go on sooner: %s", failures, namespace, resumeCommand(policy)))
+	}
+	return effects
+}
+
+// Resume acts on a new value of the resume annotation.
+func Resume(policy *v1alpha1.RebalancePolicy, now time.Time) (effects Effects) {
+	status, token := &policy.Status, truncate(policy.Annotations[v1alpha1.AnnotationResume], maxMoveMessage)
+	if token == "" || token == status.Resumed {
+		return effects
+	}
+	status.Resumed, status.Failures, status.Steering = token, 0, v1alpha1.SteeringStatus{}
+	pace.ClearBackOffs(status)
+	effects.replanAt(now)
+	effects.policyEvent(corev1.EventTypeNormal, "Resumed", "Failures, misses and back-offs are cleared")
+	return effects
+}

@@ -1,0 +1,60 @@
+package preflight
+
+import (
+	"slices"
+
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
+)
+
+// abort judges a move in flight that has yet to take its irreversible step.
+func (r *review) abort(move *clusterstate.Move) string {
+	if move.Follows() || !move.Running() || move.Phase != v1alpha1.MoveEvicting && move.Phase != v1alpha1.MoveReleasing {
+		return ""
+	}
+	if r.halted != "" {
+		return r.halted
+	}
+	why := r.forbidden(move)
+	if why == "" && !move.Landed() {
+		why = r.targetClosed(move)
+		if to := move.Target; why == "" && !clusterstate.IsReleased(move.Original.Pod) && to.Bound.Requests.Lacking(&move.Arrival.Requests, &to.Allocatable) != "" {
+			why = "no longer fits on " + move.To
+		}
+	}
+	if why == "" && move.Phase == v1alpha1.MoveEvicting {
+		why = r.lastReplica(move)
+	}
+	if why == "" {
+		return ""
+	}
+	return "the pod " + why
+}
+
+// lastReplica counts as gone the pods whose evictions began earlier and have not gone through yet.
+func (r *review) lastReplica(move *clusterstate.Move) string {
+	pod, workload := move.Original.Pod, r.WorkloadOf(move.Model.Pod)
+	if workload == nil {
+		return ""
+	}
+	leaving := 0
+	for _, earlier := range r.inFlight[:slices.Index(r.inFlight, move)] {
+		if earlier.Method == v1alpha1.MethodEvict && earlier.Serving() && r.WorkloadOf(earlier.Original.Pod) == workload {
+			leaving++
+		}
+	}
+	var pin protect.Pin
+	if move.Method == v1alpha1.MethodSurge {
+		pin = r.Protect.LastReplicaPin(pod, workload, leaving)
+	} else {
+		pin = r.Protect.EvictionPin(pod, r.traits(move).Necessity, leaving)
+	}
+	switch {
+	case pin.Reason == protect.SingleReplica:
+		return "is its workload's last ready replica"
+	case pin.Holds():
+		return nowPinned(pin)
+	}
+	return ""
+}

@@ -1,0 +1,119 @@
+// Package room is the aim of moving pods so that those which wait for a node fit.
+package room
+
+import (
+	"fmt"
+
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
+	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
+	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
+	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/room"
+)
+
+// Aim lowers the number of waiting pods that have no room, from the highest priority down.
+type Aim struct{}
+
+var traits = aim.Traits{
+	Name: v1alpha1.AimMakeRoom, Reason: v1alpha1.ReasonMakeRoom, Necessity: protect.Optional, MovesAnyPod: true, MayGather: true,
+	EnabledBy: "pending: MakeRoom", Purpose: "to make room",
+}
+
+// Traits implements [aim.Aim].
+func (Aim) Traits() *aim.Traits { return &traits }
+
+// Enabled implements [aim.Aim].
+func (Aim) Enabled(spec *v1alpha1.RebalancePolicySpec) bool {
+	return spec.Pending == v1alpha1.PendingMakeRoom
+}
+
+// Claim implements [aim.Aim]. Any pod may be in the way.
+func (Aim) Claim(*clusterstate.View, *clusterstate.Pod, *clusterstate.Node) (bool, protect.Pin) {
+	return true, protect.Pin{}
+}
+
+// Begin implements [aim.Aim].
+func (a Aim) Begin(in *aim.Instance) aim.Task {
+	t := &task{Instance: in}
+	if a.Enabled(in.Spec) && len(in.Waiting) > 0 {
+		t.screen()
+		t.known = append(t.known, t.storedLandings())
+	}
+	return t
+}
+
+// task cannot tell from an outcome alone how many pods could land, since that is a
+// packing problem. It rates an outcome by the best of the landings that it knows.
+type task struct {
+	*aim.Instance
+	// candidates are the waiting pods that moves might help, the most urgent first, and excused the others.
+	candidates []*candidate
+	excused    []v1alpha1.WaitingPod
+	// levels is the number of the candidates' priorities.
+	levels int
+	// known has the landings of the stored plan, and of each search.
+	known    [][]landing
+	searched bool
+	// unlimited is a plan with no limit on the budget, if one was sought.
+	unlimited *room.Solution
+
+	// rules has the instance's jobs and then the candidates, and state has them where they start.
+	// Both are nil if no rule between pods concerns a candidate.
+	rules *placement.Model
+	state *placement.State
+}
+
+// candidate is a waiting pod.
+type candidate struct {
+	*clusterstate.Pod
+	demand clusterstate.Demand
+	// index is its place among the candidates, and level that of its priority.
+	index, level int
+	allowed      *solver.MachineSet
+}
+
+// podName is a namespace and a name.
+type podName [2]string
+
+func (*task) Pose(*solver.Problem) {}
+
+// Score counts the pods that land, by priority.
+func (t *task) Score(outcome *aim.Outcome, _ []*clusterstate.Node) aim.Score {
+	return t.score(t.bestLandings(outcome))
+}
+
+// Reserved implements [aim.Reserver].
+func (t *task) Reserved(outcome *aim.Outcome) (reserved []aim.Reserved) {
+	for _, each := range t.bestLandings(outcome) {
+		reserved = append(reserved, aim.Reserved{Node: each.node, Demand: &each.pod.demand})
+	}
+	return reserved
+}
+
+var _ aim.Reviewer = (*task)(nil)
+
+// Review calls off a plan that would go on clearing a node for a pod that will not come.
+func (t *task) Review(waiting []solver.Move, _ int, after *aim.Outcome) string {
+	clearing, kept := map[string]bool{}, map[podName]bool{}
+	for _, move := range waiting {
+		if job := &t.Jobs[move.Job]; job.Traits == &traits {
+			clearing[job.From.Name] = true
+		}
+	}
+	for _, each := range t.bestLandings(after) {
+		kept[podName{each.pod.Namespace, each.pod.Name}] = true
+	}
+	for _, planned := range t.Policy.Status.Plan.Waiting {
+		pod := t.State.Pod(planned.Namespace, planned.Pod)
+		switch {
+		case !clearing[planned.Node] || kept[podName{planned.Namespace, planned.Pod}]:
+		case pod == nil || pod.UID != planned.UID || pod.Spec.NodeName != "" && pod.Spec.NodeName != planned.Node:
+			return fmt.Sprintf("%s/%s no longer waits for room on %s", planned.Namespace, planned.Pod, planned.Node)
+		case pod.Spec.NodeName == "":
+			return fmt.Sprintf("room on %s would no longer help %s/%s", planned.Node, planned.Namespace, planned.Pod)
+		}
+	}
+	return ""
+}

@@ -1,0 +1,141 @@
+package room
+
+import (
+	"context"
+	"slices"
+
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
+	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/room"
+)
+
+// mostStored is the most pods that a plan for a policy's status makes room for.
+const mostStored = 500
+
+// Search spends its full effort once. Later searches only look at what other aims' moves have changed.
+func (t *task) Search(ctx context.Context, rest *solver.Problem) (aim.Found, error) {
+	first := !t.searched
+	t.searched = true
+	return t.search(ctx, rest, first)
+}
+
+// Estimate implements [aim.Estimator].
+func (t *task) Estimate(ctx context.Context, rest *solver.Problem) (aim.Found, error) {
+	return t.search(ctx, rest, false)
+}
+
+func (t *task) search(ctx context.Context, rest *solver.Problem, thorough bool) (found aim.Found, err error) {
+	if len(t.candidates) == 0 {
+		return found, nil
+	}
+	var done []solver.Move
+	for job := range t.Jobs {
+		if machine := rest.Jobs[job].Machine; machine != t.start(job) {
+			done = append(done, solver.Move{Job: job, To: machine})
+		}
+	}
+	// Room that the moves so far have made stays with its pods.
+	kept := t.bestLandings(t.After(done))
+	if thorough || len(t.possible(kept, t.After(nil))) == len(kept) {
+		kept = nil
+	}
+	offered := len(t.candidates)
+	if t.MaxPlanMoves > 0 {
+		offered = min(offered, mostStored)
+	}
+	if len(kept) >= offered {
+		return found, nil
+	}
+	problem, options := t.pose(rest, done, offered, kept)
+	options.Quick = !thorough
+	solution, err := room.Solve(ctx, problem, options)
+	if err != nil {
+		return found, err
+	}
+	if found.Moves = t.learn(rest, solution, kept); len(kept) > 0 {
+		return found, nil
+	}
+	found.Reporter = &reporter{task: t, most: solution.Bound + len(t.candidates) - offered}
+	if thorough && solution.Placed < offered {
+		problem, options = t.pose(aim.Gathering(rest, func(int) bool { return true }), done, offered, nil)
+		problem.Budget, options.Quick = solver.Budget{Moves: solver.Unlimited, Cost: solver.Unlimited}, true
+		t.unlimited, err = room.Solve(ctx, problem, options)
+	}
+	return found, err
+}
+
+// learn notes a solution's landings, and returns its moves of running pods.
+func (t *task) learn(rest *solver.Problem, solution *room.Solution, kept []landing) (moves []solver.Move) {
+	landings, interleaved := slices.Clone(kept), false
+	for _, move := range solution.Moves {
+		if move.Job < len(t.Jobs) {
+			moves, interleaved = append(moves, move), len(landings) > len(kept)
+		} else {
+			landings = append(landings, landing{t.candidates[move.Job-len(t.Jobs)], t.Nodes[move.To]})
+		}
+	}
+	// A move that is legal only after a pod has landed cannot be made, since nothing waits for that.
+	if interleaved {
+		if _, refused := solver.Check(rest, moves); refused != nil {
+			moves = nil
+		}
+	}
+	if len(landings) > len(kept) {
+		t.known = append(t.known, landings)
+	}
+	return moves
+}
+
+// pose adds the candidates to rest as new jobs, of which only the first offered may land. Those that are kept are fixed on their nodes.
+func (t *task) pose(rest *solver.Problem, done []solver.Move, offered int, kept []landing) (*solver.Problem, room.Options) {
+	problem, nowhere := *rest, solver.NewMachineSet()
+	problem.Objective, problem.Machines = solver.Makespan, slices.Clone(rest.Machines)
+	problem.Jobs = append(make([]solver.Job, 0, len(rest.Jobs)+len(t.candidates)), rest.Jobs...)
+	for job := range problem.Jobs {
+		if problem.Jobs[job].Machine == solver.NoMachine {
+			problem.Jobs[job].Allowed = nowhere
+		}
+	}
+	t.openDaemonNodes(&problem)
+	priorities := make([]int32, len(problem.Jobs), cap(problem.Jobs))
+	for _, pod := range t.candidates {
+		job := solver.Job{Name: pod.Namespace + "/" + pod.Name, Size: t.Size(&pod.demand), Machine: solver.NoMachine, Allowed: nowhere}
+		if pod.index < offered {
+			job.Allowed = pod.allowed
+		}
+		problem.Jobs, priorities = append(problem.Jobs, job), append(priorities, priority(pod.Pod))
+	}
+	for _, each := range kept {
+		job := len(t.Jobs) + each.pod.index
+		problem.Jobs[job].Machine, problem.Jobs[job].Allowed = each.node.Index, nowhere
+		done = append(done, solver.Move{Job: job, To: each.node.Index})
+	}
+	if t.rules != nil {
+		t.addRules(&problem, rest, done)
+	}
+	return &problem, room.Options{Priority: priorities}
+}
+
+// openDaemonNodes opens the nodes that are kept for a DaemonSet's pod, but not to the jobs that the problem has so far.
+func (t *task) openDaemonNodes(problem *solver.Problem) {
+	opened := false
+	for i, node := range t.Nodes {
+		if node.Reason == clusterstate.DaemonPodWaiting {
+			problem.Machines[i].Closed, opened = false, true
+		}
+	}
+	narrowed := map[*solver.MachineSet]*solver.MachineSet{}
+	for job := 0; opened && job < len(problem.Jobs); job++ {
+		allowed := problem.Jobs[job].Allowed
+		if narrowed[allowed] == nil {
+			narrowed[allowed] = solver.NewMachineSet()
+			for machine := range allowed.Below(len(t.Nodes)) {
+				if t.Nodes[machine].Reason != clusterstate.DaemonPodWaiting {
+					narrowed[allowed].Add(machine)
+				}
+			}
+		}
+		problem.Jobs[job].Allowed = narrowed[allowed]
+	}
+}

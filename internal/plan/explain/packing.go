@@ -1,0 +1,199 @@
+package explain
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
+)
+
+// mostTried is how many of the lightest nodes are asked why they stay in use.
+const mostTried = 16
+
+// Packs reports whether the plan is for the fewest nodes.
+func (r *Report) Packs() bool { return r.Cluster.Spec.Objective == v1alpha1.ObjectiveFewestNodes }
+
+// packingLimit says what keeps one more node from being emptied, and in words.
+func (r *Report) packingLimit() (v1alpha1.Limit, string) {
+	if r.OutOfBudget || r.Reserved > 0 {
+		return v1alpha1.LimitBudget, ""
+	}
+	var inUse, candidates []*NodeLoad
+	for i := range r.Nodes {
+		if node := &r.Nodes[i]; node.Stays && r.Outcome.Occupants(node.Node) > 0 {
+			if inUse = append(inUse, node); r.Cluster.Prices().Worth[node.Index] > 0 {
+				candidates = append(candidates, node)
+			}
+		}
+	}
+	switch {
+	case len(inUse) <= 1:
+		return "", "No fewer nodes could hold the pods."
+	case len(candidates) == 0:
+		return "", "Every node in use has a price of 0, or is marked for autoscalers to keep."
+	}
+	slices.SortStableFunc(candidates, func(a, b *NodeLoad) int { return cmp.Compare(a.After, b.After) })
+	var ruled *NodeLoad
+	for _, node := range candidates[:min(len(candidates), mostTried)] {
+		if !r.roomElsewhere(node, inUse) {
+			continue
+		}
+		if pinned := r.occupying(node); len(pinned) > 0 {
+			return v1alpha1.LimitPins, phrase.Sentences(fmt.Sprintf("Pins keep %s in use: %s.", node.Name, examples(pinned)), describePins(pinned))
+		}
+		ruled = cmp.Or(ruled, node)
+	}
+	if ruled != nil {
+		return v1alpha1.LimitRules, fmt.Sprintf("Other nodes have room for the pods of %s, but placement rules or spec.replicas keep some off them.", ruled.Name)
+	}
+	return v1alpha1.LimitRoom, fmt.Sprintf("No other node's pods fit on the rest within spec.targetPeak, %s.", phrase.Percent(r.Cluster.TargetPeak))
+}
+
+// occupying returns the pinned pods that keep node in use.
+func (r *Report) occupying(node *NodeLoad) (pods []planner.PinnedPod) {
+	for _, pod := range r.Pinned {
+		if pod.Spec.NodeName == node.Name && clusterstate.Occupies(pod.Pod) {
+			pods = append(pods, pod)
+		}
+	}
+	return pods
+}
+
+// roomElsewhere reports whether first fit finds room for all that the plan leaves on node, rules and pins aside.
+func (r *Report) roomElsewhere(node *NodeLoad, inUse []*NodeLoad) bool {
+	var demands []clusterstate.Demand
+	for _, pod := range r.occupying(node) {
+		demands = append(demands, r.Cluster.Demand(pod.Pod))
+	}
+	for i := range r.Jobs {
+		if cmp.Or(r.Outcome.Targets[i], r.Jobs[i].From) == node.Node {
+			demands = append(demands, r.Jobs[i].Arrival)
+		}
+	}
+	slices.SortStableFunc(demands, func(a, b clusterstate.Demand) int {
+		return cmp.Compare(r.Cluster.Utilization(node.Node, &b.Load), r.Cluster.Utilization(node.Node, &a.Load))
+	})
+	taken := make([]*clusterstate.Demand, len(inUse))
+	takes := func(i int, demand *clusterstate.Demand) bool {
+		if taken[i] == nil {
+			taken[i] = r.Outcome.Promised(inUse[i].Node)
+		}
+		return inUse[i] != node && inUse[i].Excluded() == "" &&
+			taken[i].Requests.Lacking(&demand.Requests, &inUse[i].Allocatable) == "" && !r.aboveCeiling(inUse[i], taken[i], demand)
+	}
+	for _, demand := range demands {
+		to := 0
+		for to < len(inUse) && !takes(to, &demand) {
+			to++
+		}
+		if to == len(inUse) {
+			return false
+		}
+		taken[to].Add(&demand)
+	}
+	return true
+}
+
+func (r *Report) aboveCeiling(node *NodeLoad, taken, arrival *clusterstate.Demand) bool {
+	load := taken.Load.Clone()
+	load.Add(&arrival.Load)
+	return r.Cluster.Utilization(node.Node, &load) > r.Cluster.TargetPeak
+}
+
+// packingObjection is what the objective FewestNodes has against an optional move to a node.
+func (r *Report) packingObjection(arrival *clusterstate.Demand, to *NodeLoad) Objection {
+	switch {
+	case r.Outcome.Occupants(to.Node) <= 0 && r.Cluster.Prices().Worth[to.Index] > 0:
+		return Objection{v1alpha1.LimitRoom, "the node is to stay empty"}
+	case r.aboveCeiling(to, r.Outcome.Promised(to.Node), arrival):
+		return Objection{v1alpha1.LimitRoom, "the node would be above spec.targetPeak"}
+	}
+	return Objection{}
+}
+
+// WhyInUse says why the plan does not empty a node.
+func (r *Report) WhyInUse(node *NodeLoad) string {
+	switch pinned := r.occupying(node); {
+	case r.Cluster.Prices().Worth[node.Index] == 0:
+		return "Its node is not to be emptied: it has a price of 0, or is marked for autoscalers to keep."
+	case len(pinned) > 0:
+		return fmt.Sprintf("A node is emptied whole or not at all, and pins keep its node in use: %s.", examples(pinned))
+	case r.OutOfBudget:
+		return "A node is emptied whole or not at all, and what is left of the budget does not cover its node. With a larger one (--max-moves) it may move too."
+	}
+	return "A node is emptied whole or not at all, and no place was found for every pod of its node."
+}
+
+// describePacking says which nodes the plan empties, and how near that is to the most.
+func (r *Report) describePacking() string {
+	packing, result := r.Plan.Packing, r.Plan.Aim(v1alpha1.AimPack)
+	peak := fmt.Sprintf("The peak goes from %s to %s.", r.Plan.PeakBefore, r.Plan.PeakAfter)
+	if r.Plan.PeakBefore == r.Plan.PeakAfter {
+		peak = "The peak stays at " + r.Plan.PeakAfter + "."
+	}
+	if len(packing.Emptied) == 0 {
+		return peak
+	}
+	effect := fmt.Sprintf("It empties %d of %s in use (%s)", len(packing.Emptied), phrase.Count(int(result.Before), "node"), phrase.Some(packing.Emptied))
+	optimal, most := result.After <= result.Bound, fmt.Sprint("empties more than ", result.Before-result.Bound)
+	if packing.SavingBound > 0 {
+		effect += ", which cost " + Price(packing.Saving)
+		optimal, most = packing.Saving >= packing.SavingBound, "frees more than "+Price(packing.SavingBound)
+	}
+	switch {
+	case optimal && r.Plan.LimitedBy == v1alpha1.LimitBudget:
+		effect += ", the most that the budget allows."
+	case optimal:
+		effect += ", the most possible."
+	default:
+		effect += "; no plan within the budget " + most + "."
+	}
+	return phrase.Sentences(effect, peak)
+}
+
+// Price prints a sum of nodes' prices.
+func Price(price float64) string { return strconv.FormatFloat(price, 'f', -1, 64) }
+
+// describePackingLimit says why no more nodes are emptied, and what is so already.
+func (r *Report) describePackingLimit() string {
+	var limit, empty, hot string
+	if r.Plan.Shortfall == nil {
+		_, limit = r.packingLimit()
+	}
+	if packing := r.Plan.Packing; packing.EmptyNodes > 0 {
+		empty = fmt.Sprintf("%s %s empty already (%s); Evenkeel deletes no node.",
+			phrase.Count(packing.EmptyNodes, "node"), phrase.Plural(packing.EmptyNodes, "is", "are"), phrase.Some(packing.Empty))
+	}
+	if hottest, _ := r.extremes(); hottest != nil && hottest.After > r.Cluster.TargetPeak {
+		hot = hottest.Name + " is above spec.targetPeak, which limits what nodes take: the objective FewestNodes relieves none."
+	}
+	return phrase.Sentences(limit, empty, hot)
+}
+
+func (r *Report) priceWarnings() (warnings []string) {
+	if !r.Packs() {
+		return nil
+	}
+	prices := r.Cluster.Prices()
+	if len(prices.Unreadable) > 0 {
+		warnings = append(warnings, fmt.Sprintf("%s is not a number from 0 to %d, and is ignored, on %s",
+			v1alpha1.AnnotationNodePrice, clusterstate.MaxPrice, phrase.Some(prices.Unreadable)))
+	}
+	if len(prices.Unpriced) > 0 {
+		warnings = append(warnings, fmt.Sprintf("nodes with no %s count as the cheapest that has one: %s", v1alpha1.AnnotationNodePrice, phrase.Some(prices.Unpriced)))
+	}
+	return warnings
+}
+
+// nodesEmptied is zero under another objective.
+func nodesEmptied(plan *v1alpha1.Plan) int32 {
+	if plan.Packing == nil {
+		return 0
+	}
+	return int32(len(plan.Packing.Emptied))
+}

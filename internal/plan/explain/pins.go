@@ -1,0 +1,108 @@
+package explain
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
+	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
+)
+
+// Blockers are the pinned pods that keep the policy's drains from finishing.
+func (r *Report) Blockers() (pods []planner.PinnedPod) {
+	for _, pod := range r.Pinned {
+		if pod.BlocksDrain {
+			pods = append(pods, pod)
+		}
+	}
+	return pods
+}
+
+func blockersFirst(pods []planner.PinnedPod) []planner.PinnedPod {
+	sorted := make([]planner.PinnedPod, 0, len(pods))
+	for _, blocks := range []bool{true, false} {
+		for _, pod := range pods {
+			if pod.BlocksDrain == blocks {
+				sorted = append(sorted, pod)
+			}
+		}
+	}
+	return sorted
+}
+
+// Remedy names one of the pods with all its reasons and their remedies. It prefers one that spec.allow does not free.
+func Remedy(pods []planner.PinnedPod) string {
+	if len(pods) == 0 {
+		return ""
+	}
+	beyondAllow := func(pin protect.Pin) bool { return pin.Allow.Field == "" }
+	pod := pods[max(slices.IndexFunc(pods, func(pod planner.PinnedPod) bool { return slices.ContainsFunc(pod.Pins, beyondAllow) }), 0)]
+	var reasons, hints []string
+	for _, pin := range pod.Pins {
+		if reasons = append(reasons, pin.String()); beyondAllow(pin) {
+			hints = append(hints, pin.Hint())
+		}
+	}
+	return phrase.Sentences(fmt.Sprintf("%s is held by %s.", clusterstate.Key(pod.Pod.Pod), strings.Join(reasons, " and ")), phrase.Sentences(hints...))
+}
+
+// example names a pod, with the details of some of its pins in brackets.
+func example(pod *clusterstate.Pod, pins ...protect.Pin) string {
+	var details []string
+	for _, pin := range pins {
+		if pin.Detail != "" {
+			details = append(details, pin.Detail)
+		}
+	}
+	if len(details) == 0 {
+		return clusterstate.Key(pod.Pod).String()
+	}
+	return fmt.Sprintf("%s (%.300s)", clusterstate.Key(pod.Pod), strings.Join(details, "; "))
+}
+
+// examples names a few pods with their reasons.
+func examples(pods []planner.PinnedPod) string {
+	names := make([]string, len(pods))
+	for i, pod := range pods[:min(len(pods), phrase.MaxExamples)] {
+		var reasons []string
+		for _, pin := range pod.Pins {
+			reasons = append(reasons, string(pin.Reason))
+		}
+		names[i] = fmt.Sprintf("%s (%s)", clusterstate.Key(pod.Pod.Pod), strings.Join(reasons, ", "))
+	}
+	return phrase.Some(names)
+}
+
+// groupPins counts pods under each of their reasons, the commonest first. Those that block a drain are the first examples.
+func groupPins(pods []planner.PinnedPod) []v1alpha1.PinnedPods {
+	var groups []v1alpha1.PinnedPods
+	for _, pod := range blockersFirst(pods) {
+		for _, pin := range pod.Pins {
+			index := slices.IndexFunc(groups, func(group v1alpha1.PinnedPods) bool { return group.Reason == string(pin.Reason) })
+			if index < 0 {
+				index, groups = len(groups), append(groups, v1alpha1.PinnedPods{Reason: string(pin.Reason), Hint: pin.Hint()})
+			}
+			group := &groups[index]
+			if group.Count++; group.Count <= phrase.MaxExamples {
+				group.Examples = append(group.Examples, example(pod.Pod, pin))
+			}
+		}
+	}
+	slices.SortFunc(groups, func(a, b v1alpha1.PinnedPods) int {
+		return cmp.Or(cmp.Compare(b.Count, a.Count), cmp.Compare(a.Reason, b.Reason))
+	})
+	return groups
+}
+
+func tally(pods []planner.PinnedPod) string {
+	var parts []string
+	for _, group := range groupPins(pods) {
+		parts = append(parts, fmt.Sprintf("%d %s", group.Count, group.Reason))
+	}
+	return strings.Join(parts, ", ")
+}

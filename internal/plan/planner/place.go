@@ -1,0 +1,114 @@
+package planner
+
+import (
+	"context"
+	"slices"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/types"
+
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
+	"github.com/evenkeel-io/evenkeel/internal/plan/aim/aims"
+	"github.com/evenkeel-io/evenkeel/solver"
+)
+
+// Replacement is the gated successor of a pod that another tool evicted from the node From.
+type Replacement struct {
+	Pod  *corev1.Pod
+	From string
+}
+
+// Place chooses nodes for replacements. It leaves room for the moves that wait
+// or are in flight, and for the pods that those drains have yet to evict, unless
+// a replacement would then have no node. One that has none is left out. Nothing
+// else moves, so no budget is spent.
+func Place(ctx context.Context, input clusterstate.Input, replacements []Replacement) (map[types.UID]string, error) {
+	replacements = slices.SortedFunc(slices.Values(replacements), func(a, b Replacement) int { return clusterstate.ComparePods(a.Pod, b.Pod) })
+	gated := make([]*corev1.Pod, len(replacements))
+	for i, replacement := range replacements {
+		gated[i] = replacement.Pod
+	}
+	c, err := NewCluster(input, gated...)
+	if err != nil {
+		return nil, err
+	}
+	var jobs []aim.Job
+	for _, replacement := range replacements {
+		if len(c.Placement.Pins(replacement.Pod)) == 0 {
+			jobs = append(jobs, c.replacementJob(replacement))
+		}
+	}
+	due := len(jobs)
+
+	promised := func(move *clusterstate.Move) bool {
+		return move.InFlight() || move.Running() && move.Target != nil && move.Target.Target
+	}
+	for _, move := range c.Moves {
+		if !move.InFlight() && promised(move) {
+			c.Promise(move)
+		}
+	}
+	jobs = append(jobs, c.podsToCome()...)
+	changes := c.After(promised)
+
+	targets, err := c.newInstance(jobs, solver.Budget{}, changes).place(ctx, due)
+	if err == nil && len(targets) < due && len(jobs) > due {
+		return c.newInstance(jobs[:due], solver.Budget{}, changes).place(ctx, due)
+	}
+	return targets, err
+}
+
+func (c *Cluster) replacementJob(replacement Replacement) aim.Job {
+	pod := &clusterstate.Pod{Pod: replacement.Pod, Requests: clusterstate.Requests(replacement.Pod)}
+	job := aim.Job{
+		Pod: pod, Traits: aims.Of(c.Spec, v1alpha1.ReasonDrain).Traits(), Method: v1alpha1.MethodFollow,
+		Arrival: c.Demand(pod), Workload: c.WorkloadOf(pod.Pod),
+	}
+	if origin := c.State.Node(replacement.From); origin != nil {
+		job.Origin = origin.Node
+	}
+	return job
+}
+
+// podsToCome are those that other tools have yet to evict, and for which no move speaks.
+func (c *Cluster) podsToCome() (jobs []aim.Job) {
+	enabled := aims.Enabled(c.Spec)
+	for _, node := range c.Nodes {
+		for i := 0; node.DrainedByOthers && i < len(node.Pods); i++ {
+			if job, pins := c.judge(enabled, node.Pods[i], node); len(pins) == 0 {
+				jobs = append(jobs, job)
+			}
+		}
+	}
+	return jobs
+}
+
+// place solves the instance, and returns the nodes of its first due jobs. It
+// uses the default solver: a named algorithm may refuse, and a gated pod cannot wait.
+func (in *instance) place(ctx context.Context, due int) (map[types.UID]string, error) {
+	found, err := in.placeBest(ctx)
+	if err == nil && len(found.Stranded) > 0 {
+		var waived *instance
+		if waived, _, err = in.waiveSafeguards(ctx, estimate); err == nil && waived != in {
+			found, err = waived.placeBest(ctx)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	targets := map[types.UID]string{}
+	for _, move := range found.moves {
+		if move.Job < due {
+			targets[in.Jobs[move.Job].UID] = in.Nodes[move.To].Name
+		}
+	}
+	return targets, nil
+}
+
+// placeBest does not stop at a peak that is good enough, since a free placement should be the best one.
+func (in *instance) placeBest(ctx context.Context) (*candidate, error) {
+	in.problem.Goal, in.problem.TargetPeak = solver.BestWithinBudget, 0
+	return in.attempt(ctx, byDefault, solver.Budget{})
+}

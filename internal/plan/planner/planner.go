@@ -1,0 +1,140 @@
+// Package planner turns a policy and a cluster into a checked plan. It walks the
+// list of aims, calls the solver and checks the result, and knows no aim by name.
+// A plan is a pure function of cluster, policy and clock.
+package planner
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/utils/ptr"
+
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
+	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
+	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
+	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
+	"github.com/evenkeel-io/evenkeel/solver"
+)
+
+// Cluster is a policy's view with the rules for moving its pods.
+type Cluster struct {
+	*clusterstate.View
+	Protect   *protect.Classifier
+	Placement *placement.Cluster
+
+	// reports is set for a whole plan, which also counts what it does not act on.
+	reports bool
+}
+
+// NewCluster books no room for the pods in placing.
+func NewCluster(input clusterstate.Input, placing ...*corev1.Pod) (*Cluster, error) {
+	view, err := clusterstate.NewView(input, placing...)
+	if err != nil {
+		return nil, err
+	}
+	rules := placement.NewCluster(view.State, ptr.Deref(view.Spec.Allow.Schedulers, nil)...)
+	return &Cluster{View: view, Protect: protect.New(view, rules), Placement: rules}, nil
+}
+
+// Result is a checked plan, with what it was made from. Package explain puts it into words.
+type Result struct {
+	// Plan has the moves and the figures.
+	Plan    v1alpha1.Plan
+	Cluster *Cluster
+
+	// Jobs are the pods that may move, and Moves those that do. Outcome is where that leads.
+	Jobs    []aim.Job
+	Moves   []solver.Move
+	Outcome *aim.Outcome
+	// Rules is the placement of the jobs on the cluster's nodes.
+	Rules *placement.Model
+	// Stranded are the jobs that have to move and do not.
+	Stranded []int
+	// Pinned is every pod that may not move, by name.
+	Pinned []PinnedPod
+
+	// Peak is that after the plan, and PinnedPeak that of the load which no plan moves.
+	PeakBefore, Peak, PinnedPeak float64
+	// RecheckAt is when a pin or exclusion that only time lifts first ends, or zero.
+	RecheckAt time.Time
+
+	// MaxMoves is spec.budget.maxMoves as a count, and Budget what the plan could spend.
+	MaxMoves int64
+	Budget   solver.Budget
+	// OutOfBudget is set when more budget would do better.
+	OutOfBudget bool
+	// Capped is set when the plan's length, not the budget, is the limit.
+	Capped bool
+	// Reserved is the number of forced moves that must wait, if budget was kept for them.
+	Reserved int64
+
+	// Halt is set, with an empty plan, when most nodes are cordoned or NotReady.
+	Halt string
+	// Interrupted is set when the deadline ended the search. Nothing is then known of other budgets.
+	Interrupted bool
+	// Adapted is set when a named algorithm's moves had to be thinned out to keep the safeguards.
+	Adapted bool
+	// UnsoundBound is set when a lower bound was above the plan, which is a defect. The plan then has a trivial one.
+	UnsoundBound error
+}
+
+// PinnedPod is a pod that may not move, and all the reasons.
+type PinnedPod struct {
+	*clusterstate.Pod
+	Pins protect.Pins
+	// BlocksDrain is set if it keeps a node that the policy should empty from being empty.
+	BlocksDrain bool
+}
+
+// Plan returns the best plan that it finds for what is left of the budget. It
+// plans for the state that the moves in flight lead to, and does not list them.
+// When ctx reaches its deadline, the default solver's best plan so far is used.
+func Plan(ctx context.Context, input clusterstate.Input) (*Result, error) {
+	return plan(ctx, input, false)
+}
+
+// Estimate is a quick [Plan] by the default solver, with no proof and no word on other budgets.
+func Estimate(ctx context.Context, input clusterstate.Input) (*Result, error) {
+	return plan(ctx, input, true)
+}
+
+func plan(ctx context.Context, input clusterstate.Input, quick bool) (*Result, error) {
+	c, err := NewCluster(input)
+	if err != nil {
+		return nil, err
+	}
+	c.reports = true
+	method := estimate
+	if !quick {
+		if method, err = chooseAlgorithm(c.Spec.Algorithm); err != nil {
+			return nil, err
+		}
+	}
+	result := &Result{Cluster: c, MaxMoves: c.MaxMoves(), Halt: c.Halt()}
+	result.Budget = budget.Left(c.Policy, result.MaxMoves, c.Now)
+	if most := int64(input.MaxPlanMoves); most > 0 && result.Budget.Moves > most {
+		result.Budget.Moves, result.Capped = most, true
+	}
+	found := c.survey()
+	d := &draft{method: method, survey: found, result: result}
+	d.instance = c.newInstance(found.jobs, result.Budget, c.After((*clusterstate.Move).InFlight))
+	if err := d.checkSize(); err != nil {
+		return nil, err
+	}
+	if result.Halt == "" {
+		err = d.solve(ctx)
+	}
+	if errors.Is(ctx.Err(), context.Canceled) {
+		return nil, fmt.Errorf("planning: %w", ctx.Err())
+	}
+	if err != nil {
+		return nil, err
+	}
+	d.report()
+	return result, nil
+}

@@ -1,0 +1,212 @@
+package planner
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+
+	corev1 "k8s.io/api/core/v1"
+
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
+	"github.com/evenkeel-io/evenkeel/internal/plan/aim/aims"
+	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
+	"github.com/evenkeel-io/evenkeel/solver"
+)
+
+// instance is some jobs with the problem of moving them.
+type instance struct {
+	*aim.Instance
+	cluster *Cluster
+	// changes are what the moves that are taken as done do to the pods.
+	changes clusterstate.Changes
+	// unguarded instances lack the rules that neither a pod nor a node states.
+	unguarded bool
+
+	// tasks are those of the aims that are on, in order, and traits theirs.
+	tasks   []aim.Task
+	traits  []*aim.Traits
+	columns []column
+	rules   *placement.Model
+	problem *solver.Problem
+}
+
+// column is one of the problem's resources.
+type column struct {
+	name corev1.ResourceName
+	// A balanced column holds load, any other requests. A limited one must fit.
+	balanced, limited bool
+}
+
+func (col column) of(demand *clusterstate.Demand) int64 {
+	if col.balanced {
+		return demand.Load.Get(col.name)
+	}
+	return demand.Requests.Get(col.name)
+}
+
+func (c *Cluster) newInstance(jobs []aim.Job, limit solver.Budget, changes clusterstate.Changes) *instance {
+	in := &instance{Instance: &aim.Instance{View: c.View, Jobs: jobs}, cluster: c, changes: changes}
+	in.pose(limit)
+	return in
+}
+
+// pose states what holds for any move, and then lets each aim add its part.
+func (in *instance) pose(limit solver.Budget) {
+	in.problem = &solver.Problem{Budget: limit, CrossZonePrice: in.Spec.Cost.CrossZone}
+	if in.Spec.Goal == v1alpha1.GoalCheapestBest {
+		in.problem.Goal = solver.CheapestBest
+	}
+	fixed := in.fixedDemand()
+	in.chooseColumns(fixed)
+	in.Size = in.size
+	in.addMachines(fixed)
+	in.addJobs()
+	in.constrain()
+	for _, enabled := range aims.Enabled(in.Spec) {
+		task := enabled.Begin(in.Instance)
+		task.Pose(in.problem)
+		in.tasks, in.traits = append(in.tasks, task), append(in.traits, enabled.Traits())
+		if enabled.Traits().ObeysTolerance {
+			in.problem.Tolerance = float64(*in.Spec.Tolerance) / 100
+		}
+	}
+}
+
+// fixedDemand is what stays on each node whatever the plan, and what is promised there.
+func (in *instance) fixedDemand() []clusterstate.Demand {
+	fixed := make([]clusterstate.Demand, len(in.Nodes))
+	for i, node := range in.Nodes {
+		fixed[i] = node.Settled()
+		fixed[i].Add(&node.Nominated)
+	}
+	for i := range in.Jobs {
+		if job := &in.Jobs[i]; job.From != nil {
+			fixed[job.From.Index].Subtract(&job.Demand)
+		}
+	}
+	return fixed
+}
+
+// chooseColumns leaves out every limit that all jobs together could not reach
+// on any target, which spares the solver work and lets simpler algorithms apply.
+func (in *instance) chooseColumns(fixed []clusterstate.Demand) {
+	all, staying := in.RoomWanted(), in.RoomWanted()
+	for i := range in.Jobs {
+		job := &in.Jobs[i]
+		if all.Add(&job.Arrival.Requests); job.Optional() {
+			staying.Add(&job.Demand.Requests)
+		} else {
+			staying.Add(&job.Arrival.Requests)
+		}
+	}
+	binds := func(name corev1.ResourceName) bool {
+		return all.Get(name) > 0 && slices.ContainsFunc(in.Nodes, func(node *clusterstate.Node) bool {
+			return (node.Target || node.Reason == clusterstate.DaemonPodWaiting) &&
+				fixed[node.Index].Requests.Get(name)+all.Get(name) > node.Allocatable.Get(name)
+		})
+	}
+	// One column serves for load and for room, unless use is measured or some pod grows by moving.
+	shared := func(name corev1.ResourceName) bool {
+		return !in.MeasuresUse() && slices.Contains(in.Spec.Resources, name) && all.Get(name) == staying.Get(name)
+	}
+	for _, name := range in.Spec.Resources {
+		in.columns = append(in.columns, column{name: name, balanced: true, limited: shared(name) && binds(name)})
+	}
+	common := []corev1.ResourceName{corev1.ResourceCPU, corev1.ResourceMemory, corev1.ResourcePods}
+	for _, name := range append(common, slices.Sorted(maps.Keys(all.Other))...) {
+		if !shared(name) && binds(name) {
+			in.columns = append(in.columns, column{name: name, limited: true})
+		}
+	}
+	for _, col := range in.columns {
+		name := string(col.name)
+		if col.balanced && !shared(col.name) {
+			name += " in use"
+		}
+		in.problem.Resources = append(in.problem.Resources, solver.Resource{Name: name, Balanced: col.balanced, Limited: col.limited})
+	}
+}
+
+func (in *instance) size(demand *clusterstate.Demand) []int64 {
+	size := make([]int64, len(in.columns))
+	for r, col := range in.columns {
+		size[r] = col.of(demand)
+	}
+	return size
+}
+
+// checkSize names the largest pod when the sum of a resource is beyond the solver's arithmetic.
+func (in *instance) checkSize() error {
+	const largestTotal = 1 << 60
+	for _, col := range in.columns {
+		var total int64
+		for _, node := range in.Nodes {
+			total = min(total+col.of(&node.Bound), clusterstate.LargestAmount)
+		}
+		if total <= largestTotal {
+			continue
+		}
+		var pods []*clusterstate.Pod
+		for _, node := range in.Nodes {
+			pods = append(pods, node.Pods...)
+		}
+		largest := slices.MaxFunc(pods, func(a, b *clusterstate.Pod) int {
+			return cmp.Compare(col.of(new(in.Demand(a))), col.of(new(in.Demand(b))))
+		})
+		return fmt.Errorf("the pods need more %s than can be planned with, 2^60 in all; %s/%s needs the most", col.name, largest.Namespace, largest.Name)
+	}
+	return nil
+}
+
+func (in *instance) addMachines(fixed []clusterstate.Demand) {
+	zones := map[string]int{}
+	for i, node := range in.Nodes {
+		zone := clusterstate.ZoneOf(node.Node)
+		if _, seen := zones[zone]; !seen {
+			zones[zone] = len(zones)
+		}
+		// A node that is simply out of play has no jobs, so removing it forces nothing.
+		machine := solver.Machine{Name: node.Name, Removed: !node.Stays && !node.Draining, Closed: node.Stays && !node.Target, Zone: zones[zone]}
+		for _, col := range in.columns {
+			machine.Capacity = append(machine.Capacity, node.Allocatable.Get(col.name))
+			machine.Fixed = append(machine.Fixed, col.of(&fixed[i]))
+		}
+		in.problem.Machines = append(in.problem.Machines, machine)
+	}
+}
+
+func (in *instance) addJobs() {
+	width, warmUp := len(in.columns), float64(in.Spec.Cost.WarmUpPercent)
+	sizes := make([]int64, width*len(in.Jobs))
+	in.problem.Jobs = make([]solver.Job, len(in.Jobs))
+	for i := range in.Jobs {
+		job := &in.Jobs[i]
+		made := solver.Job{
+			Name: job.Namespace + "/" + job.Name, Size: sizes[i*width : (i+1)*width : (i+1)*width],
+			Machine: solver.NoMachine, Price: job.Price,
+		}
+		if job.From != nil {
+			made.Machine = job.From.Index
+		}
+		for r, col := range in.columns {
+			// Room is judged at the new size even where the pod is now, since it may be resized there too.
+			if made.Size[r] = col.of(&job.Arrival); !col.balanced {
+				continue
+			}
+			extension := int64(min(float64(made.Size[r])*warmUp/100, clusterstate.LargestAmount))
+			if now := col.of(&job.Demand); job.Optional() {
+				made.Size[r], extension = now, extension+made.Size[r]-now
+			}
+			if extension > 0 {
+				if made.Extension == nil {
+					made.Extension = make([]int64, width)
+				}
+				made.Extension[r] = extension
+			}
+		}
+		in.problem.Jobs[i] = made
+	}
+}

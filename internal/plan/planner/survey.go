@@ -1,0 +1,94 @@
+package planner
+
+import (
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
+	"github.com/evenkeel-io/evenkeel/internal/plan/aim/aims"
+	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
+	"github.com/evenkeel-io/evenkeel/solver"
+)
+
+// survey sorts the policy's pods into those that may move and those that may not.
+type survey struct {
+	jobs   []aim.Job
+	pinned []PinnedPod
+	// blockers counts the pinned pods that the policy's drains leave behind.
+	blockers int
+	// deferred is the budget for those of them whose pins will pass.
+	deferred solver.Budget
+}
+
+// survey goes by name and not by node: replicas are then neighbours, and find what they share still in the CPU's cache.
+func (c *Cluster) survey() *survey {
+	pods := 0
+	for _, node := range c.Nodes {
+		pods += len(node.Pods)
+	}
+	found, enabled := &survey{jobs: make([]aim.Job, 0, pods)}, aims.Enabled(c.Spec)
+	for _, namespace := range c.State.Namespaces() {
+		for _, pod := range namespace.Pods {
+			node := c.Node(pod.Spec.NodeName)
+			if node == nil || node.Holder != "" {
+				continue
+			}
+			if job, pins := c.judge(enabled, pod, node); len(pins) > 0 {
+				c.notePinned(found, &job, pins)
+			} else {
+				found.jobs = append(found.jobs, job)
+			}
+		}
+	}
+	return found
+}
+
+func (c *Cluster) notePinned(found *survey, job *aim.Job, pins protect.Pins) {
+	c.Recheck(pins.Until())
+	pinned := PinnedPod{job.Pod, pins, c.AwaitsDrain(job.Pod, job.From)}
+	found.pinned = append(found.pinned, pinned)
+	if !pinned.BlocksDrain {
+		return
+	}
+	if found.blockers++; pins.Pass() {
+		found.deferred = solver.Budget{Moves: found.deferred.Moves + 1, Cost: min(found.deferred.Cost+job.Price, clusterstate.LargestAmount)}
+	}
+}
+
+// judge gives pod to the first aim that claims it. The last aim that is on claims every pod.
+func (c *Cluster) judge(enabled []aim.Aim, pod *clusterstate.Pod, node *clusterstate.Node) (aim.Job, protect.Pins) {
+	job := aim.Job{Pod: pod, From: node, Origin: node.Node}
+	var own protect.Pin
+	shared := false
+	for _, candidate := range enabled {
+		if candidate.Traits().MovesAnyPod {
+			shared = true
+			continue
+		}
+		var claimed bool
+		if claimed, own = candidate.Claim(c.View, pod, node); claimed {
+			job.Traits = candidate.Traits()
+			break
+		}
+	}
+	var verdict protect.Verdict
+	switch {
+	case c.Moving(pod):
+		verdict.Pins = protect.Pins{{Reason: protect.Moving}}
+	case node.DrainedByOthers:
+		verdict = c.Protect.Replaceable(pod.Pod)
+	default:
+		verdict = c.Protect.Classify(pod.Pod, job.Traits.Necessity)
+		job.Price, _ = protect.Price(c.Spec, pod.Pod, pod.Requests.Memory)
+	}
+	switch {
+	case !own.Holds() || verdict.Pins.First().Lasts():
+	case shared && len(verdict.Pins) == 0:
+		job.OwnPin = new(own)
+	default:
+		verdict.Pins = append(verdict.Pins, own)
+	}
+	if len(verdict.Pins) == 0 {
+		job.Method, job.Workload = verdict.Method, c.WorkloadOf(pod.Pod)
+		job.Demand, job.Arrival = c.Demand(pod), c.Arrival(pod, !job.Optional())
+	}
+	return job, verdict.Pins
+}

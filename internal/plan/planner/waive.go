@@ -1,0 +1,87 @@
+package planner
+
+import (
+	"context"
+	"slices"
+
+	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
+	"github.com/evenkeel-io/evenkeel/solver"
+)
+
+const everySafeguard = placement.Apart | placement.OnDemand
+
+// waivers are what a forced move gives up, the mildest first.
+var waivers = []placement.Safeguard{placement.ApartByZone, placement.ApartByNode, placement.Apart, placement.OnDemand, everySafeguard}
+
+// waiveSafeguards lets the forced moves that cannot keep a safeguard do without
+// it, and no others. It returns the instance with those waivers, which is in
+// itself if none helps, and the most that it forces with no limit on the budget.
+func (in *instance) waiveSafeguards(ctx context.Context, how method) (*instance, *candidate, error) {
+	best, err := in.forceOnly(ctx, how, noLimit)
+	if err != nil || len(best.Stranded) == 0 {
+		return in, best, err
+	}
+	var forced []int
+	for i := range in.Jobs {
+		if !in.Jobs[i].Optional() {
+			forced = append(forced, i)
+		}
+	}
+	lax := in.waiving(forced, everySafeguard)
+	most, err := lax.forceOnly(ctx, how, noLimit)
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, waiver := range waivers {
+		if len(best.Stranded) <= len(most.Stranded) {
+			return in, best, nil
+		}
+		trial := in.waiving(best.Stranded, waiver)
+		found, err := trial.forceOnly(ctx, how, noLimit)
+		if err != nil {
+			return nil, nil, err
+		}
+		if len(found.Stranded) < len(best.Stranded) {
+			in, best = trial.keepingUsedWaivers(found.moves), found
+		}
+	}
+	if len(most.Stranded) < len(best.Stranded) {
+		// Some pod that has a place must give it up for one that has none.
+		return lax.keepingUsedWaivers(most.moves), most, nil
+	}
+	return in, best, nil
+}
+
+func (in *instance) waiving(jobs []int, waiver placement.Safeguard) *instance {
+	changed := slices.Clone(in.Jobs)
+	for _, job := range jobs {
+		changed[job].Waived |= waiver
+	}
+	return in.cluster.newInstance(changed, in.problem.Budget, in.changes)
+}
+
+// keepingUsedWaivers takes back every waiver that moves do without.
+func (in *instance) keepingUsedWaivers(moves []solver.Move) *instance {
+	changed := slices.Clone(in.Jobs)
+	for i := range changed {
+		changed[i].Waived = 0
+	}
+	for turn, broken := range in.breaches(moves) {
+		changed[moves[turn].Job].Waived = broken & in.Jobs[moves[turn].Job].Waived
+	}
+	return in.cluster.newInstance(changed, in.problem.Budget, in.changes)
+}
+
+// breaches returns the safeguards that each move breaks at its turn.
+func (in *instance) breaches(moves []solver.Move) []placement.Safeguard {
+	broken := make([]placement.Safeguard, len(moves))
+	if !in.searches() && !slices.ContainsFunc(moves, func(move solver.Move) bool { return !in.optional(move) }) {
+		return broken
+	}
+	state := in.rules.NewState()
+	for turn, move := range moves {
+		broken[turn] = state.Breaches(move.Job, move.To)
+		state.Move(move.Job, move.To)
+	}
+	return broken
+}
