@@ -7,14 +7,15 @@ import (
 	"k8s.io/apimachinery/pkg/api/resource"
 
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot/vpa"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // autoscalerOf returns the VerticalPodAutoscaler that sizes a workload's new pods, or nil. The oldest one wins.
-func (n *namespaceOwners) autoscalerOf(workload *Workload) *vpa.VerticalPodAutoscaler {
+func (n *namespaceOwners) autoscalerOf(top *workload.Top) *vpa.VerticalPodAutoscaler {
 	var oldest *vpa.VerticalPodAutoscaler
 	for _, candidate := range n.Autoscalers {
 		target := candidate.Spec.TargetRef.Kind + "/" + candidate.Spec.TargetRef.Name
-		applies := (target == workload.Name || target == workload.parent) && candidate.Spec.UpdatePolicy.UpdateMode != vpa.Off
+		applies := (target == top.Name || target == top.Operator) && candidate.Spec.UpdatePolicy.UpdateMode != vpa.Off
 		if applies && (oldest == nil || candidate.CreationTimestamp.Before(&oldest.CreationTimestamp)) {
 			oldest = candidate
 		}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 )
 
@@ -52,7 +53,7 @@ func (v *View) findForeignDrains() {
 func (v *View) evictedByUs(pod *Pod) bool {
 	return slices.ContainsFunc(v.storedMoves(), func(move *v1alpha1.Move) bool {
 		return move.Pod == pod.Name && move.Namespace == pod.Namespace &&
-			move.Method != v1alpha1.MethodFollow && !move.Phase.Waiting() && move.Phase != v1alpha1.MoveSkipped
+			method.Of(move.Method).Ours && !move.Phase.Waiting() && move.Phase != v1alpha1.MoveSkipped
 	})
 }
 

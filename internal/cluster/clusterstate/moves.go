@@ -2,15 +2,15 @@ package clusterstate
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 
-	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // Move is an unfinished move, with the pods and nodes that it names.
@@ -35,7 +35,7 @@ type Move struct {
 func (m *Move) String() string { return m.Namespace + "/" + m.Pod }
 
 // Follows reports whether another tool evicts the pod.
-func (m *Move) Follows() bool { return m.Method == v1alpha1.MethodFollow }
+func (m *Move) Follows() bool { return !method.Of(m.Method).Ours }
 
 // Landed reports whether the replacement has a node.
 func (m *Move) Landed() bool { return m.Successor != nil && m.Successor.Spec.NodeName != "" }
@@ -147,7 +147,7 @@ func (v *View) findPods(move *Move, claimed map[types.NamespacedName]bool) {
 	}
 	var sibling *Pod
 	for _, pod := range v.State.Namespace(move.Namespace).Pods {
-		if owner := Controller(&pod.ObjectMeta); owner == nil || move.Owner == "" || owner.UID != move.Owner || v.placing[Key(pod.Pod)] {
+		if owner := workload.Controller(&pod.ObjectMeta); owner == nil || move.Owner == "" || owner.UID != move.Owner || v.placing[Key(pod.Pod)] {
 			continue
 		}
 		sibling = cmp.Or(sibling, pod)
@@ -158,7 +158,8 @@ func (v *View) findPods(move *Move, claimed map[types.NamespacedName]bool) {
 	}
 	move.Model = cmp.Or(move.Original, move.Successor, sibling)
 	if move.Model != nil && IsReleased(move.Model.Pod) {
-		move.Model = v.unreleased(move.Model, move.Owner)
+		owner := workload.ResolveUID(v.State.Namespace(move.Namespace), move.Owner)
+		move.Model = &Pod{workload.Unreleased(move.Model.Pod, owner), move.Model.Requests}
 	}
 }
 
@@ -166,20 +167,6 @@ func (m *Move) mayBeReplacedBy(pod *Pod) bool {
 	vacated := !m.Running() || IsReleased(m.Original.Pod)
 	return vacated && m.StartedAt != nil && !pod.CreationTimestamp.Before(m.StartedAt) && pod.DeletionTimestamp == nil &&
 		cmp.Or(pod.Spec.NodeName, pod.Status.NominatedNodeName) == m.To
-}
-
-// unreleased returns a copy of a released pod as its ReplicaSet had it, which is how it makes the replacement.
-func (v *View) unreleased(pod *Pod, owner types.UID) *Pod {
-	made := *pod.Pod
-	made.Labels = maps.Clone(made.Labels)
-	made.Labels[appsv1.DefaultDeploymentUniqueLabelKey] = made.Labels[v1alpha1.LabelReleased]
-	delete(made.Labels, v1alpha1.LabelReleased)
-	for _, set := range v.State.Namespace(pod.Namespace).ReplicaSets {
-		if set.UID == owner {
-			made.OwnerReferences = []metav1.OwnerReference{*metav1.NewControllerRef(set, appsv1.SchemeGroupVersion.WithKind("ReplicaSet"))}
-		}
-	}
-	return &Pod{&made, pod.Requests}
 }
 
 // StandIn makes up the move's replacement, on node or, for "", pending. The move must have a Model.

@@ -10,6 +10,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // Pod is a pod with what the scheduler sets aside for it.
@@ -53,19 +54,14 @@ func Ready(pod *corev1.Pod) bool {
 // IsMirror reports whether pod stands for one that a kubelet runs from a file.
 func IsMirror(pod *corev1.Pod) bool {
 	_, mirror := pod.Annotations[corev1.MirrorPodAnnotationKey]
-	return mirror || ownedByKind(pod, "Node")
+	return mirror || workload.TraitsOf(pod).Mirror
 }
 
 // IsDaemon reports whether a DaemonSet runs pod.
-func IsDaemon(pod *corev1.Pod) bool { return ownedByKind(pod, "DaemonSet") }
+func IsDaemon(pod *corev1.Pod) bool { return workload.TraitsOf(pod).Daemon }
 
 // BelongsToNode reports whether pod has no meaning on another node. A drain does not wait for those.
 func BelongsToNode(pod *corev1.Pod) bool { return IsDaemon(pod) || IsMirror(pod) }
-
-func ownedByKind(pod *corev1.Pod, kind string) bool {
-	owner := Controller(&pod.ObjectMeta)
-	return owner != nil && owner.Kind == kind
-}
 
 // HasPodTerms reports whether pod has constraints that select other pods.
 func HasPodTerms(pod *corev1.Pod) bool {
@@ -118,21 +114,8 @@ func Started(pod *corev1.Pod) time.Time {
 	return pod.CreationTimestamp.Time
 }
 
-// Controller returns the owner that manages object, or nil. A lone owner that
-// says nothing either way counts if it has no UID: the API server requires one,
-// so that reference was written by hand.
-func Controller(object *metav1.ObjectMeta) *metav1.OwnerReference {
-	owners := object.OwnerReferences
-	for i := range owners {
-		if owners[i].Controller != nil && *owners[i].Controller {
-			return &owners[i]
-		}
-	}
-	if len(owners) == 1 && owners[0].Controller == nil && owners[0].UID == "" {
-		return &owners[0]
-	}
-	return nil
-}
+// Controller is [workload.Controller].
+func Controller(object *metav1.ObjectMeta) *metav1.OwnerReference { return workload.Controller(object) }
 
 // EachAffinityTerm visits the inter-pod terms of pod. The weight is negative
 // for anti-affinity, and 1 or -1 for a required term.

@@ -7,6 +7,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
 )
 
 // newNodeGrace is how long a node that has always been empty is taken to wait for the pods that it was added for.
@@ -26,7 +27,7 @@ func (v *View) Spare() (names []string) {
 	}
 	begun, left := false, map[string]bool{}
 	for _, move := range v.Planned() {
-		begun = begun || move.StartedAt != nil && move.Method != v1alpha1.MethodFollow
+		begun = begun || move.StartedAt != nil && method.Of(move.Method).Ours
 		left[move.From] = true
 	}
 	change := map[*Node]int{}

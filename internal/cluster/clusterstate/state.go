@@ -12,11 +12,12 @@ import (
 	"slices"
 
 	admissionregistrationv1 "k8s.io/api/admissionregistration/v1"
-	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
 	storagev1 "k8s.io/api/storage/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
+	"k8s.io/apimachinery/pkg/runtime/schema"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot/vpa"
@@ -59,15 +60,14 @@ type Namespace struct {
 	Object *corev1.Namespace
 
 	// Pods leaves out those that have finished.
-	Pods         List[*Pod]
-	Services     List[*corev1.Service]
-	Quotas       List[*corev1.ResourceQuota]
-	Claims       List[*corev1.PersistentVolumeClaim]
-	Deployments  List[*appsv1.Deployment]
-	ReplicaSets  List[*appsv1.ReplicaSet]
-	StatefulSets List[*appsv1.StatefulSet]
-	Budgets      List[*policyv1.PodDisruptionBudget]
-	Autoscalers  List[*vpa.VerticalPodAutoscaler]
+	Pods        List[*Pod]
+	Services    List[*corev1.Service]
+	Quotas      List[*corev1.ResourceQuota]
+	Claims      List[*corev1.PersistentVolumeClaim]
+	Budgets     List[*policyv1.PodDisruptionBudget]
+	Autoscalers List[*vpa.VerticalPodAutoscaler]
+	// controllers are the objects that own pods, or own those that do.
+	controllers map[schema.GroupKind]List[metav1.Object]
 
 	// WithPodTerms counts the pods that have a rule about other pods.
 	WithPodTerms int
@@ -83,8 +83,7 @@ func (n *Namespace) Labels() labels.Set {
 }
 
 func (n *Namespace) isEmpty() bool {
-	return n.Object == nil && len(n.Pods)+len(n.Services)+len(n.Quotas)+len(n.Claims)+len(n.Deployments)+
-		len(n.ReplicaSets)+len(n.StatefulSets)+len(n.Budgets)+len(n.Autoscalers) == 0
+	return n.Object == nil && len(n.Pods)+len(n.Services)+len(n.Quotas)+len(n.Claims)+len(n.Budgets)+len(n.Autoscalers)+len(n.controllers) == 0
 }
 
 // Namespace returns what is in a namespace, which may be nothing.

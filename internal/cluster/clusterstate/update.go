@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	admissionregistrationv1 "k8s.io/api/admissionregistration/v1"
-	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
 	storagev1 "k8s.io/api/storage/v1"
@@ -109,16 +108,12 @@ func (s *State) setInNamespace(name string, object snapshot.Object, present bool
 		namespace.Quotas.set(object, present)
 	case *corev1.PersistentVolumeClaim:
 		namespace.Claims.set(object, present)
-	case *appsv1.Deployment:
-		namespace.Deployments.set(object, present)
-	case *appsv1.ReplicaSet:
-		namespace.ReplicaSets.set(object, present)
-	case *appsv1.StatefulSet:
-		namespace.StatefulSets.set(object, present)
 	case *policyv1.PodDisruptionBudget:
 		namespace.Budgets.set(object, present)
 	case *vpa.VerticalPodAutoscaler:
 		namespace.Autoscalers.set(object, present)
+	default:
+		namespace.setController(object, present)
 	}
 	if namespace.isEmpty() {
 		delete(s.namespaces, name)

@@ -70,10 +70,10 @@ func anyObject(random *rand.Rand) snapshot.Object {
 	return object
 }
 
-func TestAStateKeptFromEventsEqualsOneBuiltAfresh(t *testing.T) {
+func TestAStateKeptFromEventsEqualsOneBuiltAfreshAndLeavesItsCloneAlone(t *testing.T) {
 	// Both states hold the very same objects, so those need no closer look.
 	options := []gocmp.Option{
-		gocmp.AllowUnexported(clusterstate.State{}), cmpopts.EquateEmpty(),
+		gocmp.AllowUnexported(clusterstate.State{}, clusterstate.Namespace{}), cmpopts.EquateEmpty(),
 		gocmp.FilterPath(func(path gocmp.Path) bool {
 			kind := path.Last().Type()
 			return kind.Implements(reflect.TypeFor[snapshot.Object]()) && kind.Kind() == reflect.Pointer && !strings.HasSuffix(kind.Elem().PkgPath(), "clusterstate")
@@ -82,6 +82,7 @@ func TestAStateKeptFromEventsEqualsOneBuiltAfresh(t *testing.T) {
 	for seed := range uint64(10) {
 		random, truth := rand.New(rand.NewPCG(seed, 0)), objects{}
 		kept := truth.state(t)
+		clone, whenCloned := kept.Clone(), truth.state(t)
 		for step := range 300 {
 			// The share of deletions swings, so that the cluster both fills and empties.
 			if object := anyObject(random); random.IntN(100) < step%100 {
@@ -94,9 +95,14 @@ func TestAStateKeptFromEventsEqualsOneBuiltAfresh(t *testing.T) {
 			if step%5 != 0 {
 				continue
 			}
-			if diff := gocmp.Diff(truth.state(t), kept, options...); diff != "" {
+			afresh := truth.state(t)
+			if diff := gocmp.Diff(afresh, kept, options...); diff != "" {
 				t.Fatalf("seed %d, step %d (-afresh +kept):\n%s", seed, step, diff)
 			}
+			if diff := gocmp.Diff(whenCloned, clone, options...); diff != "" {
+				t.Fatalf("seed %d, step %d (-when cloned +the clone now):\n%s", seed, step, diff)
+			}
+			clone, whenCloned = kept.Clone(), afresh
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // WaitingPod is a pod that the scheduler has found no node for, or that another tool's gate keeps from it.
@@ -35,7 +36,7 @@ func ForeignGate(pod *corev1.Pod) string {
 
 // OwnerName is pod's controller or else the pod itself, as Kind/name.
 func OwnerName(pod *corev1.Pod) string {
-	if owner := Controller(&pod.ObjectMeta); owner != nil {
+	if owner := workload.Controller(&pod.ObjectMeta); owner != nil {
 		return owner.Kind + "/" + owner.Name
 	}
 	return "Pod/" + pod.Name

@@ -3,9 +3,9 @@ package clusterstate
 import (
 	"time"
 
-	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // Workload is the pods under one top controller.
@@ -27,33 +27,30 @@ type Workload struct {
 	Unobserved bool
 	// MinReady is how long a pod must be Ready before its controller counts it as available.
 	MinReady time.Duration
-	// Ordered is set for a StatefulSet that creates no pod while an earlier one is not Ready.
-	Ordered bool
-	// Deployment is nil for any other workload, or if it is not in the input.
-	Deployment *appsv1.Deployment
+	// Order compares two pods' names, if no pod is created while an earlier one is not Ready. Otherwise it is nil.
+	Order func(a, b string) int
 
 	declared bool
-	// parent is the operator's object that owns the top controller, as Kind/name.
-	parent   string
 	meanUse  *Resources
 	averaged bool
 }
 
-// declare takes the replica count from a controller. Of several ReplicaSets the
-// largest counts, whatever their order. The API server always sets a count, so
+// declare takes in what one of the workload's controllers says. Of several sizes the
+// largest counts, whatever their order. The API server always sets a size, so
 // without one the pods decide.
-func (w *Workload) declare(controller *metav1.ObjectMeta, replicas *int32, minReadySeconds int32) {
-	w.MinReady = max(w.MinReady, time.Duration(minReadySeconds)*time.Second)
-	if parent := Controller(controller); parent != nil {
-		w.parent = parent.Kind + "/" + parent.Name
+func (w *Workload) declare(owner *workload.Owner) {
+	top := &owner.Top
+	w.Batch, w.Unobserved, w.MinReady = owner.Kind.Batch, w.Unobserved || top.Unobserved, max(w.MinReady, top.MinReady)
+	if top.Order != nil {
+		w.Order = top.Order
 	}
-	if replicas == nil {
+	if top.Size == nil {
 		return
 	}
 	if !w.declared {
 		w.declared, w.Desired = true, 0
 	}
-	w.Desired = max(w.Desired, int(*replicas))
+	w.Desired = max(w.Desired, int(*top.Size))
 }
 
 func (w *Workload) count(pod *Pod, doomed bool) {
@@ -80,9 +77,4 @@ func (v *View) WorkloadOf(pod *corev1.Pod) *Workload {
 // Workload returns the workload named Kind/name, or nil if it has no pods.
 func (v *View) Workload(namespace, name string) *Workload {
 	return v.workloadsIn(namespace).workloads[name]
-}
-
-// Lags reports whether a controller has yet to act on a change. An object with no status says nothing.
-func Lags(generation, observed int64) bool {
-	return observed != 0 && observed < generation
 }

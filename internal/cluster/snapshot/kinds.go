@@ -32,7 +32,8 @@ type Kind struct {
 	// In returns a snapshot's objects of this kind, in a new slice.
 	In func(*Snapshot) []Object
 
-	add func(*Snapshot, runtime.Object) bool
+	has func(runtime.Object) bool
+	add func(*Snapshot, runtime.Object)
 }
 
 const (
@@ -90,22 +91,29 @@ func kindOf[T any, P interface {
 			}
 			return objects
 		},
-		add: func(s *Snapshot, object runtime.Object) bool {
-			typed, ok := object.(P)
-			if ok {
-				*field(s) = append(*field(s), typed)
-			}
-			return ok
+		has: func(object runtime.Object) bool {
+			_, is := object.(P)
+			return is
 		},
+		add: func(s *Snapshot, object runtime.Object) { *field(s) = append(*field(s), object.(P)) },
 	}
+}
+
+// KindOf returns an object's kind, or nil if a snapshot holds no such object.
+func KindOf(object runtime.Object) *Kind {
+	for _, kind := range Kinds {
+		if kind.has(object) {
+			return kind
+		}
+	}
+	return nil
 }
 
 // Add appends an object, and reports whether it is of a kind that a snapshot holds.
 func (s *Snapshot) Add(object runtime.Object) bool {
-	for _, kind := range Kinds {
-		if kind.add(s, object) {
-			return true
-		}
+	kind := KindOf(object)
+	if kind != nil {
+		kind.add(s, object)
 	}
-	return false
+	return kind != nil
 }

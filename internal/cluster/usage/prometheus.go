@@ -13,11 +13,11 @@ import (
 	promv1 "github.com/prometheus/client_golang/api/prometheus/v1"
 	"github.com/prometheus/common/model"
 	corev1 "k8s.io/api/core/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 const (
@@ -61,7 +61,7 @@ func readPrometheus(ctx context.Context, load v1alpha1.Load, pods []*corev1.Pod,
 	for _, pod := range pods {
 		// The window's first point looks further back, and must still see only this pod, warmed up.
 		lookback := staleAfter(window)
-		if (source.CPUQuery != "" || source.MemoryQuery != "") && mayReuseName(pod) {
+		if (source.CPUQuery != "" || source.MemoryQuery != "") && !workload.TraitsOf(pod).FreshNames {
 			lookback = customLookback
 		}
 		cores, hasCPU := cpu[nameOf(pod)]
@@ -71,11 +71,6 @@ func readPrometheus(ctx context.Context, load v1alpha1.Load, pods []*corev1.Pod,
 		}
 	}
 	return used, partialData(server.warnings)
-}
-
-func mayReuseName(pod *corev1.Pod) bool {
-	owner := metav1.GetControllerOfNoCopy(pod)
-	return owner == nil || owner.Kind != "ReplicaSet" && owner.Kind != "DaemonSet" && owner.Kind != "Job"
 }
 
 // smoothed returns a query for the mean of each series of query that is present

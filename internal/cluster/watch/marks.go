@@ -20,5 +20,5 @@ func (v *View) PodsWhere(name string, matches func(*corev1.Pod) bool) (list func
 		}
 		return nil, nil
 	}})
-	return func() []*corev1.Pod { return v.indexedPods(name, name) }, err
+	return func() []*corev1.Pod { return indexed[*corev1.Pod](v.pods, name, name) }, err
 }

@@ -1,57 +1,58 @@
 package watch
 
 import (
-	"strings"
-	"time"
+	"iter"
+	"slices"
 
-	appsv1 "k8s.io/api/apps/v1"
-	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/labels"
+	"k8s.io/apimachinery/pkg/runtime/schema"
+	"k8s.io/apimachinery/pkg/types"
 	toolscache "k8s.io/client-go/tools/cache"
-	"k8s.io/utils/ptr"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
-// Owner is what a move needs to know of a ReplicaSet or StatefulSet.
-type Owner struct {
-	Replicas int
-	MinReady time.Duration
-	selector labels.Selector
-	// Parent is the owner's own controller, such as a Deployment, or nil.
-	Parent *metav1.OwnerReference
-}
+const uidIndex = "uid"
 
-// Selects reports whether the owner counts pod as a replica. An owner reference does not show that, since anyone can write one.
-func (o *Owner) Selects(pod *corev1.Pod) bool { return o.selector.Matches(labels.Set(pod.Labels)) }
+// Owner is [workload.Owner].
+type Owner = workload.Owner
 
 // OwnerOf returns the controller that replaces a move's pod. It returns nil if
-// that is gone or is of another kind.
-func (v *View) OwnerOf(move *v1alpha1.Move) *Owner {
-	items, _ := v.replicaSets.ByIndex(toolscache.NamespaceIndex, move.Namespace) // the cache always has this index
-	for _, set := range typed[*appsv1.ReplicaSet](items) {
-		if set.UID == move.Owner {
-			return newOwner(set, set.Spec.Replicas, set.Spec.MinReadySeconds, set.Spec.Selector)
-		}
+// that is gone or is of a kind that is not cached.
+func (v *View) OwnerOf(move *v1alpha1.Move) *workload.Owner {
+	return workload.ResolveUID(controllers{v.stores, move.Namespace}, move.Owner)
+}
+
+// uidBucket lets objects share an entry of the index, since one apiece would cost some hundred bytes each.
+func uidBucket(uid types.UID) string { return string(uid[:min(len(uid), 2)]) }
+
+func indexUID(item any) ([]string, error) {
+	if object, ok := item.(metav1.Object); ok {
+		return []string{uidBucket(object.GetUID())}, nil
 	}
-	if name, ok := strings.CutPrefix(move.Workload, "StatefulSet/"); ok {
-		if set := get[appsv1.StatefulSet](v.statefulSets, move.Namespace+"/"+name); set != nil && set.UID == move.Owner {
-			return newOwner(set, set.Spec.Replicas, set.Spec.MinReadySeconds, set.Spec.Selector)
+	return nil, nil
+}
+
+// controllers is one namespace of the caches, as a [workload.Source].
+type controllers struct {
+	stores    map[schema.GroupKind]toolscache.Indexer
+	namespace string
+}
+
+func (c controllers) Named(kind schema.GroupKind, name string) metav1.Object {
+	return get[metav1.Object](c.stores[kind], c.namespace+"/"+name)
+}
+
+func (c controllers) WithUID(kind schema.GroupKind, uid types.UID) metav1.Object {
+	for _, object := range indexed[metav1.Object](c.stores[kind], uidIndex, uidBucket(uid)) {
+		if object.GetUID() == uid && object.GetNamespace() == c.namespace {
+			return object
 		}
 	}
 	return nil
 }
 
-func newOwner(object metav1.Object, replicas *int32, minReadySeconds int32, selector *metav1.LabelSelector) *Owner {
-	parsed, err := metav1.LabelSelectorAsSelector(selector)
-	if err != nil {
-		parsed = labels.Nothing()
-	}
-	return &Owner{
-		Replicas: int(ptr.Deref(replicas, 1)),
-		MinReady: time.Duration(minReadySeconds) * time.Second,
-		selector: parsed,
-		Parent:   metav1.GetControllerOf(object),
-	}
+func (c controllers) All(kind schema.GroupKind) iter.Seq[metav1.Object] {
+	return slices.Values(indexed[metav1.Object](c.stores[kind], toolscache.NamespaceIndex, c.namespace))
 }

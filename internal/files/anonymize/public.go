@@ -13,6 +13,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // Public text is that of Kubernetes and other projects, to which plans give a meaning.
@@ -29,7 +30,7 @@ var (
 const applicationLabel = "app.kubernetes.io/name"
 
 // publicWords are the parts of public keys, between slashes.
-var publicWords = sets.New(strings.Split(strings.Join(slices.Concat(ecosystem.KnownKeys(), platforms, platformKeys, []string{
+var publicWords = sets.New(strings.Split(strings.Join(slices.Concat(ecosystem.KnownKeys(), knownOwners(), platforms, platformKeys, []string{
 	v1alpha1.AnnotationPin, v1alpha1.AnnotationMovable, v1alpha1.AnnotationMoveCost, v1alpha1.AnnotationWork, v1alpha1.AnnotationDrain,
 	v1alpha1.SteeringGate, v1alpha1.AnnotationNarrowed, v1alpha1.AnnotationEvictionHeld, v1alpha1.LabelReleased, snapshot.SteeringWebhook,
 	v1alpha1.AnnotationNodePrice, v1alpha1.TaintEmptied,
@@ -44,8 +45,8 @@ var publicWords = sets.New(strings.Split(strings.Join(slices.Concat(ecosystem.Kn
 	"Ready", "MemoryPressure", "DiskPressure", "PIDPressure", "NetworkUnavailable",
 	corev1.PodReasonUnschedulable, corev1.PodReasonSchedulingGated, corev1.PodReasonSchedulerError, corev1.PodReasonInfeasible,
 	corev1.PodReasonDeferred, corev1.PodReasonPreemptionByScheduler, corev1.PodReasonTerminationByKubelet, "EvictionByEvictionAPI", "DeletionByTaintManager",
-	// Owners and priority classes.
-	"Deployment", "DaemonSet", "CronJob", "Node", "Pod", "argoproj.io/Rollout", "system-cluster-critical", "system-node-critical",
+	// Owners that are no kind of their own, a former group, and priority classes.
+	"CronJob", "Pod", "extensions", "system-cluster-critical", "system-node-critical",
 	// Resources, and the lines of a quota.
 	"cpu", "memory", "storage", "ephemeral-storage", "count/pods", "persistentvolumeclaims", "requests.storage", "nvidia.com/gpu", "amd.com/gpu",
 	// Volumes: the drivers that took over in-tree plugins, and the endings of keys that name one host.
@@ -56,6 +57,13 @@ var publicWords = sets.New(strings.Split(strings.Join(slices.Concat(ecosystem.Kn
 	// A host port's address, when it is every address.
 	"0.0.0.0",
 }), "/"), "/")...)
+
+func knownOwners() (names []string) {
+	for _, kind := range workload.Kinds {
+		names = append(names, kind.String())
+	}
+	return names
+}
 
 // publicLabels have their values in lower case.
 var publicLabels = func() sets.Set[ecosystem.Label] {

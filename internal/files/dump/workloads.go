@@ -9,6 +9,8 @@ import (
 	"github.com/go-json-experiment/json"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // Workload is a manifest of some pods that are alike.
@@ -35,12 +37,11 @@ func (r Reader) Workloads(path string) (found []Workload, err error) {
 	documents, err := r.Documents(path)
 	for i := 0; err == nil && i < len(documents); i++ {
 		document := documents[i]
-		switch kind := document.Field("kind").Text(); kind {
-		case "Pod", "Deployment", "ReplicaSet", "StatefulSet", "Job":
-			var workload Workload
-			workload, err = readWorkload(document, kind)
-			found = append(found, workload)
-		default:
+		if kind := document.Field("kind").Text(); kind == "Pod" || workload.TraitsNamed(kind).Templated {
+			var read Workload
+			read, err = readWorkload(document, kind)
+			found = append(found, read)
+		} else {
 			if spec := document.Field("spec"); spec.Field("template").IsSet() || spec.Field("jobTemplate").IsSet() {
 				err = document.Errorf("the pods of a %s cannot be supposed; give them as a Pod, Deployment, StatefulSet or Job", cmp.Or(kind, "manifest with no kind"))
 			}

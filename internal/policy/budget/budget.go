@@ -10,6 +10,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/intstr"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
 	"github.com/evenkeel-io/evenkeel/solver"
 )
 
@@ -36,7 +37,7 @@ func Left(policy *v1alpha1.RebalancePolicy, maxMoves int64, now time.Time) solve
 	}
 	if plan := policy.Status.Plan; plan != nil {
 		for _, move := range plan.Moves {
-			if move.Phase.InFlight() && move.Method != v1alpha1.MethodFollow {
+			if move.Phase.InFlight() && method.Of(move.Method).Ours {
 				used.Moves++
 				used.Cost += move.Cost
 			}

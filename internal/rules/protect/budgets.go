@@ -11,6 +11,7 @@ import (
 	"k8s.io/utils/ptr"
 
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // Budget is a PodDisruptionBudget and the pods that it selects.
@@ -37,7 +38,7 @@ func (b *Budget) Spare() int {
 		reported = min(int(status.CurrentHealthy-status.DesiredHealthy), 0)
 	}
 	switch {
-	case clusterstate.Lags(b.object.Generation, status.ObservedGeneration):
+	case workload.Lags(b.object.Generation, status.ObservedGeneration):
 		// The Eviction API refuses until the status has caught up.
 		return min(counted, 0)
 	case !limited:

@@ -39,10 +39,11 @@ func (c *Classifier) defaultPins(pod *corev1.Pod, owner *clusterstate.Owner, nec
 }
 
 func (c *Classifier) controllerPin(owner *clusterstate.Owner) Pin {
-	if owner.Recreates() || slices.Contains(ptr.Deref(c.view.Spec.Allow.Controllers, nil), owner.String()) {
+	kind := owner.Kind
+	if kind.Recreates || slices.Contains(ptr.Deref(c.view.Spec.Allow.Controllers, nil), kind.String()) {
 		return Pin{}
 	}
-	return Pin{Reason: UnknownController, Detail: owner.String(), Allow: Allowance{AllowControllers, owner.String()}}
+	return Pin{Reason: UnknownController, Detail: kind.String(), Allow: Allowance{AllowControllers, kind.String()}}
 }
 
 func systemCritical(pod *corev1.Pod) bool {

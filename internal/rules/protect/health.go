@@ -67,18 +67,16 @@ func (c *Classifier) lastChange(workload *clusterstate.Workload) (last time.Time
 	return last
 }
 
-// orderPin keeps a pod that its StatefulSet would not recreate, since it waits for an earlier one.
+// orderPin keeps a pod that its owner would not recreate, since it waits for an earlier one.
 func orderPin(pod *corev1.Pod, workload *clusterstate.Workload) Pin {
-	if !workload.Ordered || workload.Ready >= workload.Desired {
+	if workload.Order == nil || workload.Ready >= workload.Desired {
 		return Pin{}
 	}
 	if len(workload.Pods) < workload.Desired {
 		return pinf(Scaling, "%s lacks a pod, and creates them in order", workload.Name)
 	}
 	for _, sibling := range workload.Pods {
-		// Names differ in their ordinals alone.
-		earlier := cmp.Or(cmp.Compare(len(sibling.Name), len(pod.Name)), cmp.Compare(sibling.Name, pod.Name)) < 0
-		if earlier && !clusterstate.Ready(sibling.Pod) {
+		if workload.Order(sibling.Name, pod.Name) < 0 && !clusterstate.Ready(sibling.Pod) {
 			return pinf(NotReady, "%s would not recreate it until %s is Ready", workload.Name, sibling.Name)
 		}
 	}

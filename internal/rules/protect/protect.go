@@ -24,6 +24,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
 )
 
 // Necessity is whether a pod has to move. A forced move accepts what kubectl
@@ -92,7 +93,7 @@ func (c *Classifier) Classify(pod *corev1.Pod, necessity Necessity) Verdict {
 		return verdict
 	}
 	health := cmp.Or(c.HealthPin(pod, necessity, 0), c.replacingPin(owner.Workload))
-	method, pin := c.chooseMethod(pod, owner, necessity)
+	chosen, pin := c.chooseMethod(pod, owner, necessity)
 	// Being the last ready replica is then a symptom, and no reason of its own.
 	if health.Holds() && pin.Reason == SingleReplica {
 		pin = Pin{}
@@ -102,7 +103,7 @@ func (c *Classifier) Classify(pod *corev1.Pod, necessity Necessity) Verdict {
 		verdict.Pins.add(c.agePin(pod), c.recoveryPin(owner.Workload))
 	}
 	if len(verdict.Pins) == 0 {
-		verdict.Method = method
+		verdict.Method = chosen
 	}
 	return verdict
 }
@@ -119,7 +120,7 @@ func (c *Classifier) Recheck(pod *corev1.Pod, move *v1alpha1.Move, necessity Nec
 		return pin
 	}
 	owner := c.view.OwnerOf(pod)
-	if pin := c.lastingPins(pod, owner, necessity).First(); pin.Holds() || move.Method != v1alpha1.MethodSurge {
+	if pin := c.lastingPins(pod, owner, necessity).First(); pin.Holds() || !method.Of(move.Method).SecondCopy {
 		return pin
 	}
 	if obstacle := c.lastingSurgeObstacle(pod, owner); obstacle != "" {
@@ -138,7 +139,7 @@ func (c *Classifier) Unfit(pod *corev1.Pod, move *v1alpha1.Move, necessity Neces
 		return Pin{Reason: NotReady}
 	}
 	budget := c.BudgetOf(pod)
-	if move.Method == v1alpha1.MethodSurge {
+	if method.Of(move.Method).SecondCopy {
 		if obstacle := c.surgeObstacle(pod, c.view.OwnerOf(pod)); obstacle != "" {
 			return Pin{Reason: SurgeImpossible, Detail: obstacle}
 		}
@@ -196,7 +197,7 @@ func (c *Classifier) ownershipPins(pod *corev1.Pod, owner *clusterstate.Owner) (
 		pins.add(Pin{Reason: NotSelected})
 	}
 	if owner != nil && owner.Gone {
-		pins.add(Pin{Reason: ControllerGone, Detail: owner.Kind + " " + owner.Reference.Name})
+		pins.add(Pin{Reason: ControllerGone, Detail: owner.Kind.Name + " " + owner.Reference.Name})
 	}
 	return pins
 }

@@ -2,26 +2,22 @@ package protect
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 
-	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
-	"k8s.io/apimachinery/pkg/util/intstr"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
-
-const hashLabel = appsv1.DefaultDeploymentUniqueLabelKey
 
 // watcher is an object that would treat a pod differently once it is released.
 type watcher struct {
 	name     string
 	selector labels.Selector
-	// adopts is set for a ReplicaSet that would take in the released pod, and then delete one as surplus.
+	// adopts is set for a controller that would take in the released pod, and then delete one as surplus.
 	adopts bool
 }
 
@@ -36,13 +32,11 @@ func (c *Classifier) watchersIn(name string) []watcher {
 			watchers = append(watchers, watcher{name: "PodDisruptionBudget " + budget.Name, selector: selectorOrAll(budget.Spec.Selector)})
 		}
 	}
-	for _, set := range namespace.ReplicaSets {
-		if set.Spec.Selector != nil && set.Spec.Selector.MatchLabels[hashLabel] == "" {
-			watchers = append(watchers, watcher{name: "ReplicaSet " + set.Name, selector: selectorOrAll(set.Spec.Selector), adopts: true})
-		}
+	for name, selector := range workload.Adopters(namespace) {
+		watchers = append(watchers, watcher{name: name, selector: selectorOrAll(selector), adopts: true})
 	}
 	for _, service := range namespace.Services {
-		if _, selects := service.Spec.Selector[hashLabel]; selects {
+		if _, selects := service.Spec.Selector[workload.HashLabel]; selects {
 			watchers = append(watchers, watcher{name: "Service " + service.Name, selector: labels.SelectorFromSet(service.Spec.Selector)})
 		}
 	}
@@ -64,9 +58,9 @@ func mentionsHash(selector *metav1.LabelSelector) bool {
 	if selector == nil {
 		return false
 	}
-	_, mentioned := selector.MatchLabels[hashLabel]
+	_, mentioned := selector.MatchLabels[workload.HashLabel]
 	return mentioned || slices.ContainsFunc(selector.MatchExpressions,
-		func(term metav1.LabelSelectorRequirement) bool { return term.Key == hashLabel })
+		func(term metav1.LabelSelectorRequirement) bool { return term.Key == workload.HashLabel })
 }
 
 // surgeObstacle says why pod cannot keep serving while its replacement starts, or returns "".
@@ -82,35 +76,19 @@ func (c *Classifier) surgeObstacle(pod *corev1.Pod, owner *clusterstate.Owner) s
 
 // lastingSurgeObstacle leaves out quota, which other surges use up for a while.
 func (c *Classifier) lastingSurgeObstacle(pod *corev1.Pod, owner *clusterstate.Owner) string {
-	deployment := owner.Workload.Deployment
 	switch {
 	case c.view.Spec.Method == v1alpha1.AlwaysEvict:
 		return "spec.method is Evict"
-	case owner.Kind != "ReplicaSet" || pod.Labels[hashLabel] == "":
+	case !owner.Releases(pod):
 		return "only a Deployment's pods can surge"
 	case c.missingKind() != "":
 		return "the input has no " + c.missingKind() + " objects"
-	case deployment == nil:
-		return "its Deployment is not in the input"
-	case !strategyAllowsSurge(deployment):
-		return "its Deployment's strategy allows no extra pod"
+	case owner.SurgeObstacle != "":
+		return owner.SurgeObstacle
 	case usesHostPort(pod):
 		return "it uses a host port"
 	}
 	return cmp.Or(c.volumeObstacle(pod), c.selectorObstacle(pod), c.scheduler.SurgeBlocked(pod))
-}
-
-func strategyAllowsSurge(deployment *appsv1.Deployment) bool {
-	strategy := &deployment.Spec.Strategy
-	if strategy.Type == appsv1.RecreateDeploymentStrategyType {
-		return false
-	}
-	if strategy.RollingUpdate == nil || strategy.RollingUpdate.MaxSurge == nil {
-		return true
-	}
-	// A percentage is rounded up, so any above zero allows one pod.
-	extra, err := intstr.GetScaledValueFromIntOrPercent(strategy.RollingUpdate.MaxSurge, 1, true)
-	return err == nil && extra > 0
 }
 
 func usesHostPort(pod *corev1.Pod) bool {
@@ -151,15 +129,13 @@ func (c *Classifier) selectorObstacle(pod *corev1.Pod) string {
 	if len(watchers) == 0 {
 		return ""
 	}
-	released := labels.Set(maps.Clone(pod.Labels))
-	released[v1alpha1.LabelReleased] = released[hashLabel]
-	delete(released, hashLabel)
+	released := labels.Set(workload.ReleasedLabels(pod))
 	for _, watcher := range watchers {
 		switch afterwards := watcher.selector.Matches(released); {
 		case watcher.adopts && afterwards:
-			return watcher.name + " would own the pod without " + hashLabel
+			return watcher.name + " would own the pod without " + workload.HashLabel
 		case !watcher.adopts && (afterwards || watcher.selector.Matches(labels.Set(pod.Labels))):
-			return watcher.name + " selects on " + hashLabel
+			return watcher.name + " selects on " + workload.HashLabel
 		}
 	}
 	return ""

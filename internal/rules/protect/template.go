@@ -1,7 +1,6 @@
 package protect
 
 import (
-	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/equality"
 
@@ -17,18 +16,16 @@ func templatePin(pod *corev1.Pod, owner *clusterstate.Owner) Pin {
 		return Pin{}
 	}
 	template := &owner.Template.Spec
-	revision := pod.Labels[appsv1.ControllerRevisionHashLabelKey]
 	switch {
 	case template.NodeName != "":
 		return Pin{Reason: TemplateNamesNode, Detail: template.NodeName}
-	case owner.Revision != "" && revision != "" && revision != owner.Revision:
+	case owner.Outdated(pod):
 		return Pin{Reason: TemplateDiffers, Detail: "it runs an outdated revision"}
 	case len(template.SchedulingGates) > 0:
 		return pinf(TemplateDiffers, "its replacement would wait at the scheduling gate %s", template.SchedulingGates[0].Name)
 	case !subset(template.NodeSelector, pod.Spec.NodeSelector):
 		return Pin{Reason: TemplateDiffers, Detail: "the template has another node selector"}
-	case owner.ReplicaSet != nil && clusterstate.Controller(&owner.ReplicaSet.ObjectMeta) == nil && rulesDiffer(template, &pod.Spec):
-		// Only a bare ReplicaSet's template changes under its pods without a new revision.
+	case owner.EditedInPlace && rulesDiffer(template, &pod.Spec):
 		return Pin{Reason: TemplateDiffers, Detail: "the template has other placement rules"}
 	}
 	return Pin{}

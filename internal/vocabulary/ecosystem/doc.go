@@ -1,7 +1,7 @@
 // Package ecosystem holds what Evenkeel knows of other projects: their labels,
-// annotations, taints, owner kinds and volume names. Each entry names its
-// source, most often as a GitHub repository and a path in it, and no other
-// package spells out another project's key.
+// annotations, taints and volume names. Each entry names its source, most often
+// as a GitHub repository and a path in it, and no other package spells out
+// another project's key. Their kinds of owner are in package workload.
 package ecosystem
 
 import (

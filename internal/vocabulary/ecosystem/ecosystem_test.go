@@ -150,9 +150,4 @@ func TestQueuedBy(t *testing.T) {
 func TestNames(t *testing.T) {
 	expect(t, IsStockScheduler, map[string]bool{"": true, "gke.io/optimize-utilization-scheduler": true, "volcano": false})
 	expect(t, IsMeshVolume, map[string]bool{"istio-envoy": true, "data": false})
-	expect(t, Owner.Recreates, map[Owner]bool{
-		{"apps", "ReplicaSet"}: true, {"apps", "DaemonSet"}: false,
-		{"postgresql.cnpg.io", "Cluster"}: true, {"cluster.x-k8s.io", "Cluster"}: false,
-	})
-	expect(t, Owner.String, map[Owner]string{{"apps.kruise.io", "CloneSet"}: "apps.kruise.io/CloneSet"})
 }

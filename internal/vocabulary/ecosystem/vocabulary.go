@@ -14,7 +14,7 @@ func KnownLabels() []Label {
 	return labels
 }
 
-// KnownKeys lists every key, owner, scheduler and condition that means something here. An anonymized snapshot keeps them.
+// KnownKeys lists every key, scheduler and condition that means something here. An anonymized snapshot keeps them.
 func KnownKeys() []string {
 	keys := slices.Concat(Annotations, poolLabels, stockSchedulers, []string{RolloutHashLabel, string(gardenerTerminating)})
 	for _, label := range KnownLabels() {
@@ -25,9 +25,6 @@ func KnownKeys() []string {
 	}
 	for _, signals := range []map[string]Signal{taintSignals, prefixSignals, nameSignals} {
 		keys = slices.AppendSeq(keys, maps.Keys(signals))
-	}
-	for _, owner := range recreatingOwners {
-		keys = append(keys, owner.String())
 	}
 	return keys
 }
