@@ -37,6 +37,7 @@ var sections = []section{
 	{"pack-scale", "Emptying nodes among 5,000", packScale},
 	{"repair-scale", "Repair among 5,000 nodes", repairScale},
 	{"scale", "5,000 nodes", scale},
+	{"growth", "Workloads that avoid all others", growth},
 	{"balance", "Balancing against HiGHS", balanceAgainstHiGHS},
 }
 

@@ -29,7 +29,7 @@ func (r *Report) listViolations() {
 		if entry.After == 0 {
 			continue
 		}
-		list := r.violationsAfter().List(placement.KindsOf(entry.Kind))
+		list := r.violationsAfter().Broken(placement.KindsOf(entry.Kind))
 		slices.SortStableFunc(list, func(a, b placement.Violation) int { return b.Count - a.Count })
 		for j := range list[:min(len(list), listedViolations)] {
 			entry.Left = append(entry.Left, r.describeViolation(&list[j]))
@@ -39,12 +39,8 @@ func (r *Report) listViolations() {
 
 // ViolationsOf returns the rules that the plan leaves broken and that pod's move might mend.
 func (r *Report) ViolationsOf(pod *corev1.Pod) (found []v1alpha1.Violation) {
-	list := r.violationsAfter().List(placement.KindsOf(placement.KindNames[:]...))
-	for i := range list {
-		suspected := func(suspect placement.Suspect) bool { return suspect.Now > 0 && r.Jobs[suspect.Job].Pod.Pod == pod }
-		if slices.Contains(list[i].Fixed, pod) || slices.ContainsFunc(list[i].Jobs, suspected) {
-			found = append(found, r.describeViolation(&list[i]))
-		}
+	for _, violation := range r.violationsAfter().Involving(pod) {
+		found = append(found, r.describeViolation(&violation))
 	}
 	return found
 }
@@ -81,31 +77,32 @@ func (r *Report) obstacle(violation *placement.Violation) Objection {
 		return Objection{Text: "Nothing moves while the policy is halted."}
 	}
 	objections, tried := map[Objection]int{}, map[int]bool{}
-	for _, suspect := range violation.Jobs {
-		node := r.violationsAfter().Machine(suspect.Job)
-		if suspect.Now == 0 || tried[node] || len(tried) == triedSuspects {
+	jobs, fixed := r.violationsAfter().Suspects(violation)
+	for _, job := range jobs {
+		node := r.violationsAfter().Machine(job)
+		if tried[node] || len(tried) == triedSuspects {
 			continue
 		}
 		tried[node] = true
 		for i := range r.Nodes {
 			to := &r.Nodes[i]
-			if to.Holder != "" || to.Index == node || !r.violationsAfter().Lessens(violation, suspect, to.Index) {
+			if to.Holder != "" || to.Index == node || !r.violationsAfter().Lessens(violation, job, to.Index) {
 				continue
 			}
-			objection := cmp.Or(closedTo(to), r.refusal(suspect.Job, to), r.lackOfRoom(&r.Jobs[suspect.Job].Arrival, to))
+			objection := cmp.Or(closedTo(to), r.refusal(job, to), r.lackOfRoom(&r.Jobs[job].Arrival, to))
 			if objection == (Objection{}) {
 				return Objection{v1alpha1.LimitBudget, "A later plan mends it, as far as spec.budget allows."}
 			}
 			objections[objection]++
 		}
 	}
-	if pinned := r.pinnedAmong(violation.Fixed); len(pinned) > 0 {
+	if pinned := r.pinnedAmong(fixed); len(pinned) > 0 {
 		return Objection{v1alpha1.LimitPins, Remedy(pinned)}
 	}
 	switch {
 	case len(objections) > 0:
 		return summarize(objections)
-	case len(tried) == 0 && len(violation.Fixed) > 0:
+	case len(tried) == 0 && len(fixed) > 0:
 		return Objection{v1alpha1.LimitPins, "The pods that would have to move are on nodes outside this policy, or are moving already."}
 	}
 	return Objection{v1alpha1.LimitRules, "No move to one of the policy's nodes would mend it. Add a node that meets the rule, or change the rule."}

@@ -23,6 +23,9 @@ type Audit struct {
 // audit is the rules whose violations a model counts.
 type audit struct {
 	constraints []*constraint
+	// split are the constraints that no class lists unless it states them, and selecting counts them.
+	split     map[*company]*constraint
+	selecting byPart
 	// pods are the jobs and then the other pods that bear on some rule.
 	pods     []auditedPod
 	enforced Kinds
@@ -38,15 +41,48 @@ type auditedPod struct {
 
 // auditClass is the pods that count alike.
 type auditClass struct {
-	members   []member
-	penalties []*penalty
+	members []member
+	// counters count the pods, and roots are those that lead to split constraints.
+	counters, roots []*counter
+	penalties       []*penalty
 	// evenShare is how many replicas a node must take if they spread evenly over the usable ones.
 	evenShare int32
 }
 
 type member struct {
 	*constraint
-	as part
+	as side
+}
+
+// sideIn returns what the class is to a constraint, if anything.
+func (c *auditClass) sideIn(rule *constraint) (as side, counts bool) {
+	if c == nil {
+		return as, false
+	}
+	if i := slices.IndexFunc(c.members, func(each member) bool { return each.constraint == rule }); i >= 0 {
+		return c.members[i].as, true
+	}
+	return selectedOnly, rule.isSplit() && rule.selects(c.counters)
+}
+
+// byPart keeps a number for each split constraint, in a form that gives its sum over those which select a pod.
+type byPart map[*counter]Counts
+
+func (b byPart) add(rule *constraint, amount int32) {
+	for _, each := range rule.selected {
+		counts := b[each.counter]
+		counts[rule.kind] += int(each.weight * amount)
+		b[each.counter] = counts
+	}
+}
+
+func (b byPart) sumFor(class *auditClass) (sum Counts) {
+	for i := 0; len(class.roots) > 0 && i < len(class.counters); i++ {
+		for kind, count := range b[class.counters[i]] {
+			sum[kind] += count
+		}
+	}
+	return sum
 }
 
 // statement is what some pods of one workload ask for.
@@ -84,6 +120,7 @@ type auditor struct {
 	statements map[statementKey]*statement
 	byNodes    map[nodesKey]*nodeStatement
 	penalties  map[penaltyKey]*penalty
+	spared     map[*penalty]*nodeSet
 	taints     map[string]*ranking
 	reachable  map[reachableKey]*topology
 	spans      map[*nodeSet]span
@@ -102,10 +139,11 @@ type audited struct {
 func (b *builder) newViolations(movers []resident) *Violations {
 	scope := b.setting.Audit
 	a := &auditor{
-		builder: b, audit: &audit{enforced: scope.Enforced}, groups: newCounterSet(b.statics),
+		builder: b, audit: &audit{enforced: scope.Enforced, split: map[*company]*constraint{}, selecting: byPart{}}, groups: b.cluster.newCounterSet(b.statics),
 		open:    b.statics.setOf(func(node int) bool { return scope.TakesPods(b.statics.nodes[node]) }),
 		byGroup: map[*group][]*constraint{}, byWorkload: map[*clusterstate.Workload][]*constraint{}, byKey: map[constraintKey]*constraint{},
 		statements: map[statementKey]*statement{}, byNodes: map[nodesKey]*nodeStatement{}, penalties: map[penaltyKey]*penalty{},
+		spared: map[*penalty]*nodeSet{},
 		taints: map[string]*ranking{}, reachable: map[reachableKey]*topology{}, spans: map[*nodeSet]span{}, classes: map[string]*auditClass{},
 	}
 	pods := a.readPods(movers)
@@ -161,35 +199,32 @@ func (a *auditor) podsAround(movers []resident) (lists [][]*clusterstate.Pod) {
 
 // classOf fills in buffer, and returns the shared class that equals it.
 func (a *auditor) classOf(pod *audited, groups []*group, buffer *auditClass) *auditClass {
-	*buffer = auditClass{members: buffer.members[:0]}
+	*buffer = auditClass{members: buffer.members[:0], counters: buffer.counters[:0]}
+	key := &a.key
+	key.reset()
+	key.number(len(groups))
 	for _, pods := range groups {
+		key.number(pods.id)
+		buffer.counters = append(buffer.counters, pods.counters...)
 		for _, selecting := range a.byGroup[pods] {
 			buffer.members = append(buffer.members, member{selecting, selectedOnly})
 		}
 	}
 	for _, selecting := range a.byWorkload[pod.workload] {
-		buffer.members = append(buffer.members, member{selecting, selectedOnly})
+		buffer.members, buffer.counters = append(buffer.members, member{selecting, selectedOnly}), append(buffer.counters, selecting.counted)
 	}
 	if states := pod.states; states != nil {
 		buffer.penalties, buffer.evenShare = states.penalties, states.evenShare
 		for _, stated := range states.pairwise {
-			if i := slices.Index(buffer.members, member{stated, selectedOnly}); i >= 0 {
-				buffer.members[i].as = selectedAndStates
-			} else {
-				buffer.members = append(buffer.members, member{stated, statesOnly})
-			}
+			buffer.addStated(stated)
 		}
 	}
-	if len(buffer.members)+len(buffer.penalties) == 0 {
+	if len(buffer.counters)+len(buffer.penalties) == 0 {
 		return nil
 	}
-	key := &a.key
-	key.reset()
 	key.number(int(buffer.evenShare))
 	key.number(len(buffer.members))
 	for _, each := range buffer.members {
-		each.selected += oneIf(each.as != statesOnly)
-		each.bystanders += oneIf(each.as == statesOnly)
 		key.number(each.id)
 		key.number(int(each.as))
 	}
@@ -198,19 +233,42 @@ func (a *auditor) classOf(pod *audited, groups []*group, buffer *auditClass) *au
 	}
 	class := a.classes[string(*key)]
 	if class == nil {
-		class = &auditClass{slices.Clone(buffer.members), buffer.penalties, buffer.evenShare}
+		class = &auditClass{slices.Clone(buffer.members), slices.Clone(buffer.counters), rootsAmong(buffer.counters), buffer.penalties, buffer.evenShare}
 		a.classes[string(*key)] = class
 	}
 	return class
 }
 
-func (a *audit) count(jobs int) *Violations {
-	v := &Violations{audit: a, nodeOf: make([]int32, jobs), censuses: make([]*census, len(a.constraints))}
-	for id, each := range a.constraints {
-		v.censuses[id] = newCensus(each)
+func (c *auditClass) addStated(stated *constraint) {
+	counted, as := stated.stating(c.counters), statesOnly
+	if c.counters = append(c.counters, counted); counted == stated.peers {
+		as = selectedAndStates
+	}
+	if i := slices.Index(c.members, member{stated, selectedOnly}); i >= 0 {
+		c.members[i].as = as
+	} else {
+		c.members = append(c.members, member{stated, as})
+	}
+}
+
+func (a *auditor) count(jobs int) *Violations {
+	v := &Violations{audit: a.audit, ledger: newLedger(a.groups.counters), nodeOf: make([]int32, jobs), openOf: make([]int32, len(a.constraints)), lonely: byPart{}}
+	// Unlike a tally, these include the pods that are in no domain.
+	podsIn := make([]int32, len(a.groups.counters))
+	for _, pod := range a.pods {
+		for i := 0; pod.class != nil && i < len(pod.class.counters); i++ {
+			podsIn[pod.class.counters[i].id]++
+		}
+	}
+	for _, each := range a.constraints {
 		if !each.isPairwise() {
-			v.censuses[id].open = each.countAfter(v.censuses[id].parts[selectedOnly], nowhere, nowhere)
-			v.open[each.kind] += int(v.censuses[id].open)
+			each.selectedPods = podsIn[each.counted.id]
+			v.record(each, each.countAfter(v.tallies[each.counted.id], nowhere, nowhere))
+			continue
+		}
+		each.bystandingPods = podsIn[each.bystanders.id]
+		for _, part := range each.selected {
+			each.selectedPods += part.weight * podsIn[part.counter.id]
 		}
 	}
 	for i, pod := range a.pods {

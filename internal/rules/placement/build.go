@@ -56,7 +56,7 @@ func (c *Cluster) Model(machines []*corev1.Node, jobs []Job, setting Setting) *M
 		cluster:       c,
 		setting:       &setting,
 		statics:       rules,
-		counterSet:    newCounterSet(rules),
+		counterSet:    c.newCounterSet(rules),
 		model:         &Model{jobs: make([]modelJob, len(jobs))},
 		classes:       map[string]*class{},
 		staticClasses: map[*nodeSet][]*staticClass{},
@@ -67,11 +67,8 @@ func (c *Cluster) Model(machines []*corev1.Node, jobs []Job, setting Setting) *M
 	b.addNodeResourceCounters(movers, others)
 	b.index = newGroupIndex(c, b.counterSet.groups)
 
-	start := &State{model: b.model, nodeOf: make([]int32, len(jobs)), tallies: make([]*tally, len(b.counterSet.counters))}
-	for id, counted := range b.counterSet.counters {
-		start.tallies[id] = newTally(counted)
-	}
-	b.model.start = start
+	start := &State{model: b.model, nodeOf: make([]int32, len(jobs)), ledger: newLedger(b.counterSet.counters)}
+	b.model.start, b.model.splitAffinities = start, b.counterSet.splitAffinities
 	for i := range others {
 		b.countOther(&others[i])
 	}
@@ -164,13 +161,14 @@ func (b *builder) profileOf(pod *resident) *profile {
 
 func (b *builder) countOther(other *resident) {
 	terminating, nominated := other.pod.DeletionTimestamp != nil, other.pod.Spec.NodeName == ""
-	for _, counted := range b.profileOf(other).counters {
-		switch {
-		case terminating && counted.spreads:
-		case terminating || nominated:
+	counters := b.profileOf(other).counters
+	if !terminating && !nominated {
+		b.model.start.move(counters, nowhere, other.node)
+		return
+	}
+	for _, counted := range counters {
+		if !terminating || !counted.spreads {
 			b.model.start.addTransient(counted, other.node)
-		default:
-			b.model.start.add(counted, other.node, 1)
 		}
 	}
 }

@@ -1,11 +1,13 @@
 package placement
 
+import "slices"
+
 // candidate is a move under consideration. The tallies still count the job at from.
 type candidate struct {
-	model    *Model
-	job      int
-	class    *class
-	tallies  []*tally
+	model *Model
+	job   int
+	class *class
+	*ledger
 	from, to int
 
 	// enforced and effect are set where the policy repairs.
@@ -29,8 +31,8 @@ func (p *probe) change(at moment) int32 {
 	return -p.own
 }
 
-// count is the number of lasting pods in a domain, without the replacement.
-func (m *candidate) count(p *probe, domain int32, at moment) int32 {
+// seen is the number of lasting pods in a domain, without the replacement.
+func (m *candidate) seen(p *probe, domain int32, at moment) int32 {
 	count := m.tallies[p.id].count(domain)
 	if change := p.change(at); change != 0 && domain == p.topology.domain(m.from) {
 		count += change
@@ -38,7 +40,19 @@ func (m *candidate) count(p *probe, domain int32, at moment) int32 {
 	return count
 }
 
-// total is count over all domains.
+// seenNear is a sum of what is seen in node's domains, and what it would gain by the transient pods there.
+func (m *candidate) seenNear(sum []probe, node int, at moment) (lasting, transient int64) {
+	for i := range sum {
+		each := &sum[i]
+		if domain := each.topology.domain(node); domain != nowhere {
+			lasting += int64(each.weight) * int64(m.seen(each, domain, at))
+			transient += int64(each.weight) * int64(each.transient[domain])
+		}
+	}
+	return lasting, transient
+}
+
+// total is what is seen over all domains.
 func (m *candidate) total(p *probe, at moment) int32 {
 	if p.topology.domain(m.from) == nowhere {
 		return m.tallies[p.id].total
@@ -48,11 +62,9 @@ func (m *candidate) total(p *probe, at moment) int32 {
 
 // filter is the scheduler's verdict on the replacement.
 func (m *candidate) filter() refusal {
-	for i := range m.class.conflicts {
-		rival := &m.class.conflicts[i]
-		domain := rival.topology.domain(m.to)
-		if domain != nowhere && m.count(&rival.probe, domain, whileScheduling)+rival.transient[domain] > 0 {
-			return rival.refusal
+	for kind := range m.class.conflicts {
+		if lasting, transient := m.seenNear(m.class.conflicts[kind], m.to, whileScheduling); lasting+transient > 0 {
+			return conflictRefusals[kind]
 		}
 	}
 	switch {
@@ -112,7 +124,7 @@ func (m *candidate) meetsSpread(at moment) bool {
 		} else if source := spread.topology.domain(m.from); source != nowhere {
 			lowest = counts.lowestAfter(counts.count(source), spread.change(at))
 		}
-		if m.count(&spread.probe, domain, at)+spread.transient[domain]+spread.own-lowest > spread.maxSkew {
+		if m.seen(&spread.probe, domain, at)+spread.transient[domain]+spread.own-lowest > spread.maxSkew {
 			return false
 		}
 	}
@@ -121,17 +133,27 @@ func (m *candidate) meetsSpread(at moment) bool {
 
 func (m *candidate) meetsAffinity(at moment) bool {
 	supported, first := true, true
-	for i := range m.class.affinity {
-		support := &m.class.affinity[i]
-		domain := support.topology.domain(m.to)
-		if domain == nowhere {
+	for _, support := range m.class.affinity {
+		if support[0].topology.domain(m.to) == nowhere {
 			return false
 		}
-		supported = supported && m.count(support, domain, at) > 0
+		near, _ := m.seenNear(support, m.to, at)
+		var anywhere int32
+		for i := range support {
+			anywhere += support[i].weight * (m.total(&support[i], at) + support[i].transientTotal)
+		}
 		// The first of some pods that want to be together may go anywhere.
-		first = first && support.own > 0 && m.total(support, at)+support.transientTotal == 0
+		supported, first = supported && near > 0, first && anywhere == 0 && ownShare(support) > 0
 	}
 	return supported || first
+}
+
+// ownShare is what the job itself adds to a sum.
+func ownShare(sum []probe) (share int32) {
+	for _, each := range sum {
+		share += each.weight * each.own
+	}
+	return share
 }
 
 func (m *candidate) hasClaimsToItself() bool {
@@ -149,9 +171,9 @@ func (m *candidate) canAttach() bool {
 		need := &m.class.attach[i]
 		added := need.private
 		for _, users := range need.shared {
-			added += oneIf(m.tallies[users.id].count(node)+users.transient[node] == 0)
+			added += oneIf(m.count(users, node)+users.transient[node] == 0)
 		}
-		if added > 0 && m.tallies[need.attached.id].count(node)+need.attached.transient[node]+added > need.limits[node] {
+		if added > 0 && m.count(need.attached, node)+need.attached.transient[node]+added > need.limits[node] {
 			return false
 		}
 	}
@@ -182,25 +204,32 @@ func (m *candidate) widensSkew() bool {
 
 // strandsDependents reports whether a pod that stays behind needs this one.
 func (m *candidate) strandsDependents() bool {
-	for i := range m.class.dependencies {
-		needed := &m.class.dependencies[i]
-		domain := needed.support.topology.domain(m.from)
-		if domain == nowhere || domain == needed.support.topology.domain(m.to) {
-			continue
-		}
-		// A peer is counted as support, but cannot be its own.
-		left := m.count(&needed.support, domain, onceGone)
-		if left == 0 && m.count(&needed.dependents, domain, onceGone) > 0 || left == 1 && m.count(&needed.peers, domain, onceGone) > 0 {
-			return true
+	for _, root := range m.class.roots {
+		for _, needed := range m.delicateAt(root, m.from) {
+			if needed.selects(m.class.counters) && m.strands(needed) {
+				return true
+			}
 		}
 	}
-	return false
+	return slices.ContainsFunc(m.class.dependencies, m.strands)
+}
+
+// strands judges a required affinity that selects the job.
+func (m *candidate) strands(needed *company) bool {
+	domain := needed.peers.topology.domain(m.from)
+	if domain == nowhere || domain == needed.peers.topology.domain(m.to) {
+		return false
+	}
+	// A peer is counted as support, but cannot be its own.
+	left := m.sum(needed.selected, domain) - 1
+	return left == 0 && m.count(needed.bystanders, domain) > 0 ||
+		left == 1 && m.count(needed.peers, domain) > oneIf(slices.Contains(m.class.counters, needed.peers))
 }
 
 // splitsVolume reports whether a volume that attaches to one node would be needed on two.
 func (m *candidate) splitsVolume() bool {
 	for i := range m.class.singleNode {
-		if users := &m.class.singleNode[i]; m.total(users, onceGone) > 0 && m.count(users, int32(m.to), onceGone) == 0 {
+		if users := &m.class.singleNode[i]; m.total(users, onceGone) > 0 && m.seen(users, int32(m.to), onceGone) == 0 {
 			return true
 		}
 	}
@@ -208,18 +237,13 @@ func (m *candidate) splitsVolume() bool {
 }
 
 // lowers reports whether the target scores less than the source on the terms.
-func (m *candidate) lowers(terms []weightedProbe) bool {
-	var gain int64
-	for i := range terms {
-		term := &terms[i]
-		if domain := term.topology.domain(m.to); domain != nowhere {
-			gain += int64(term.weight) * int64(m.count(&term.probe, domain, onceGone))
-		}
-		if domain := term.topology.domain(m.from); domain != nowhere {
-			gain -= int64(term.weight) * int64(m.count(&term.probe, domain, onceGone))
-		}
+func (m *candidate) lowers(terms []probe) bool {
+	if len(terms) == 0 {
+		return false
 	}
-	return gain < 0
+	target, _ := m.seenNear(terms, m.to, onceGone)
+	source, _ := m.seenNear(terms, m.from, onceGone)
+	return target < source
 }
 
 // crowds reports whether a ScheduleAnyway constraint has more company at the
@@ -228,7 +252,7 @@ func (m *candidate) crowds() bool {
 	for i := range m.class.softSpread {
 		spread := &m.class.softSpread[i]
 		from, to := spread.topology.domain(m.from), spread.topology.domain(m.to)
-		if from != nowhere && (to == nowhere || m.count(spread, to, onceGone) > m.count(spread, from, onceGone)) {
+		if from != nowhere && (to == nowhere || m.seen(spread, to, onceGone) > m.seen(spread, from, onceGone)) {
 			return true
 		}
 	}

@@ -15,30 +15,26 @@ const (
 // probe is a counter as one class of jobs reads it.
 type probe struct {
 	*counter
+	// weight is the counter's factor in a sum.
+	weight int32
 	// own is what a job of the class adds to the counter, and lingering what its
 	// original still adds while the replacement is scheduled.
 	own, lingering int32
 }
 
-type conflict struct {
-	probe
-	refusal refusal
-}
+// The kinds of conflict. A pod may go only where each kind's sum is zero.
+const (
+	portConflicts = iota
+	ownAntiAffinity
+	othersAntiAffinity
+)
 
-type weightedProbe struct {
-	probe
-	weight int32
-}
+var conflictRefusals = [...]refusal{refusedPort, refusedAntiAffinity, refusedOtherAntiAffinity}
 
 type spreadProbe struct {
 	probe
 	maxSkew  int32
 	fromZero bool
-}
-
-// dependency is a required affinity that the job meets for others.
-type dependency struct {
-	support, peers, dependents probe
 }
 
 // attachNeed is the volumes of one driver that a job brings to a node.
@@ -53,8 +49,9 @@ type class struct {
 	id       int
 	counters []*counter
 
-	conflicts   []conflict
-	affinity    []probe
+	conflicts [len(conflictRefusals)][]probe
+	// affinity has a sum for each topology key.
+	affinity    [][]probe
 	spread      []spreadProbe
 	spreadNodes *nodeSet
 	attach      []attachNeed
@@ -63,19 +60,22 @@ type class struct {
 	// blocksItself is set if the original holds a ReadWriteOncePod claim too long.
 	blocksItself bool
 
-	dependencies []dependency
+	// dependencies are the required affinities that the job meets for others, and roots lead to the split ones.
+	dependencies []*company
+	roots        []*counter
 	skews        []spreadProbe
 
 	// The job's own preferred terms and those of other pods are summed apart, so
 	// that neither is traded for the other.
-	preferences [2][]weightedProbe
+	preferences [2][]probe
 	softSpread  []probe
 
 	apart replicaRule
 }
 
+// isEmpty need not ask about terms and ports: a job that has or meets one is counted for it.
 func (c *class) isEmpty() bool {
-	return len(c.counters)+len(c.conflicts)+len(c.spread)+len(c.softSpread)+len(c.preferences[1]) == 0 && !c.blocksItself
+	return len(c.counters)+len(c.spread)+len(c.softSpread) == 0 && !c.blocksItself
 }
 
 // profile is what decides a job's class.
@@ -127,7 +127,7 @@ func (p *profile) sign(key *signature, sharedVolumes map[volumeID]*counter) {
 }
 
 func (p *profile) probe(counted *counter) probe {
-	read := probe{counter: counted}
+	read := probe{counter: counted, weight: 1}
 	for _, other := range p.counters {
 		read.own += oneIf(other == counted)
 	}
@@ -141,18 +141,20 @@ func (p *profile) spreadProbe(spread spreadCounter) spreadProbe {
 	return spreadProbe{p.probe(spread.counter), spread.maxSkew, spread.fromZero}
 }
 
-func (p *profile) appendWeighted(probes []weightedProbe, terms []weighted) []weightedProbe {
-	for _, term := range terms {
-		probes = append(probes, weightedProbe{p.probe(term.counter), term.weight})
+func (p *profile) appendSum(probes []probe, sum []weighted) []probe {
+	for _, each := range sum {
+		read := p.probe(each.counter)
+		read.weight = each.weight
+		probes = append(probes, read)
 	}
 	return probes
 }
 
 func (set *counterSet) newClass(p *profile) *class {
-	c := &class{counters: slices.Clone(p.counters), spreadNodes: set.statics.all, apart: p.apart}
+	c := &class{counters: slices.Clone(p.counters), spreadNodes: set.statics.all, apart: p.apart, roots: rootsAmong(p.counters)}
 	for _, port := range p.ports {
 		for _, entry := range port.clashesWith() {
-			c.conflicts = append(c.conflicts, conflict{p.probe(set.ports[entry]), refusedPort})
+			c.conflicts[portConflicts] = append(c.conflicts[portConflicts], p.probe(set.ports[entry]))
 		}
 	}
 	for _, used := range p.volumes {
@@ -191,18 +193,16 @@ func (c *class) addVolume(p *profile, used usedVolume, users *counter, limit *at
 
 func (c *class) addOwnTerms(p *profile) {
 	own := p.termCounters
-	for _, counted := range own.antiAffinity {
-		c.conflicts = append(c.conflicts, conflict{p.probe(counted), refusedAntiAffinity})
-	}
+	c.conflicts[ownAntiAffinity] = p.appendSum(nil, own.antiAffinity)
 	for _, affinity := range own.affinity {
-		c.affinity = append(c.affinity, p.probe(affinity.support))
+		c.affinity = append(c.affinity, p.appendSum(nil, affinity.selected))
 	}
 	c.spreadNodes = own.spreadNodes
 	for _, spread := range own.spread {
 		c.spread = append(c.spread, p.spreadProbe(spread))
 	}
 	if p.optional {
-		c.preferences[0] = p.appendWeighted(nil, own.preferred)
+		c.preferences[0] = p.appendSum(nil, own.preferred)
 		for _, counted := range own.softSpread {
 			c.softSpread = append(c.softSpread, p.probe(counted))
 		}
@@ -210,16 +210,12 @@ func (c *class) addOwnTerms(p *profile) {
 }
 
 func (c *class) addTermsOfOthers(p *profile, pods *group) {
-	for _, counted := range pods.avoidedBy {
-		c.conflicts = append(c.conflicts, conflict{p.probe(counted), refusedOtherAntiAffinity})
-	}
-	for _, affinity := range pods.neededBy {
-		c.dependencies = append(c.dependencies, dependency{p.probe(affinity.support), p.probe(affinity.peers), p.probe(affinity.dependents)})
-	}
+	c.conflicts[othersAntiAffinity] = p.appendSum(c.conflicts[othersAntiAffinity], pods.avoidedBy)
+	c.dependencies = append(c.dependencies, pods.neededBy...)
 	for _, spread := range pods.spreadBy {
 		c.skews = append(c.skews, p.spreadProbe(spread))
 	}
 	if p.optional {
-		c.preferences[1] = p.appendWeighted(c.preferences[1], pods.preferredBy)
+		c.preferences[1] = p.appendSum(c.preferences[1], pods.preferredBy)
 	}
 }

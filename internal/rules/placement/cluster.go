@@ -25,6 +25,8 @@ type Cluster struct {
 	state *clusterstate.State
 	// schedulers are the policy's further names for the stock scheduler.
 	schedulers []string
+	// mostOverlaps is the constant, but for tests.
+	mostOverlaps int
 
 	namespaceLabels map[string]labels.Set
 	specs           map[string]*spec
@@ -33,7 +35,7 @@ type Cluster struct {
 
 // NewCluster takes the schedulers of those names to be the stock one.
 func NewCluster(state *clusterstate.State, schedulers ...string) *Cluster {
-	return &Cluster{state: state, schedulers: schedulers, namespaceLabels: map[string]labels.Set{}, specs: map[string]*spec{}}
+	return &Cluster{state: state, schedulers: schedulers, mostOverlaps: mostOverlaps, namespaceLabels: map[string]labels.Set{}, specs: map[string]*spec{}}
 }
 
 // Pins says why the model cannot tell where a replacement of pod may go, or

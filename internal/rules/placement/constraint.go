@@ -12,8 +12,11 @@ type constraint struct {
 	id int
 	// pod states the rule.
 	pod *corev1.Pod
-	// selected is the number of pods that the rule selects, and bystanders that of those which state it and are not selected.
-	selected, bystanders int32
+	// company is set for a pairwise rule, and counted for any other.
+	*company
+	counted *counter
+	// selectedPods is the number of pods that the rule selects, and bystandingPods that of those which state it and are not selected.
+	selectedPods, bystandingPods int32
 }
 
 type constraintKey struct {
@@ -43,56 +46,21 @@ const (
 	lonely
 )
 
-// part is what a pod is to a constraint. The first three shapes know only selected pods.
-type part int
+// side is what a pod is to a constraint. The first three shapes know only selected pods.
+type side int
 
 const (
-	selectedOnly part = iota
+	selectedOnly side = iota
 	statesOnly
 	selectedAndStates
 )
 
-// census is a constraint's pods by part and domain, and its violations.
-type census struct {
-	parts [3]*tally
-	open  int32
-}
-
-func newCensus(of *constraint) *census {
-	made := &census{}
-	for i := range made.parts {
-		if i == int(selectedOnly) || of.isPairwise() {
-			made.parts[i] = newTally(&counter{topology: of.topology, spreads: !of.isPairwise()})
-		}
-	}
-	return made
-}
-
-func (c *census) clone() *census {
-	copied := *c
-	for i, counts := range c.parts {
-		if counts != nil {
-			copied.parts[i] = counts.clone()
-		}
-	}
-	return &copied
-}
-
 func (c *constraint) isPairwise() bool { return c.shape == repelled || c.shape == lonely }
 
-// move takes a pod from one node to another. Either may be nowhere.
-func (c *constraint) move(now *census, as part, from, to int) {
-	now.open += c.change(now, as, from, to)
-	if domain := c.topology.domain(from); domain != nowhere {
-		now.parts[as].add(domain, -1)
-	}
-	if domain := c.topology.domain(to); domain != nowhere {
-		now.parts[as].add(domain, 1)
-	}
-}
+func (c *constraint) isSplit() bool { return c.isPairwise() && c.company.isSplit() }
 
-// change is what such a move would add to the violations.
-func (c *constraint) change(now *census, as part, from, to int) int32 {
+// change is what moving a pod from one node to another would add to the violations. Either may be nowhere.
+func (c *constraint) change(now *Violations, as side, from, to int) int32 {
 	source, target := c.topology.domain(from), c.topology.domain(to)
 	switch {
 	case source == target && source != nowhere:
@@ -100,34 +68,34 @@ func (c *constraint) change(now *census, as part, from, to int) int32 {
 	case c.isPairwise():
 		return c.changeAt(now, as, from, -1) + c.changeAt(now, as, to, 1)
 	}
-	counts := now.parts[selectedOnly]
-	return c.countAfter(counts, counts.countOrNone(source), counts.countOrNone(target)) - now.open
+	counts := now.tallies[c.counted.id]
+	return c.countAfter(counts, counts.countOrNone(source), counts.countOrNone(target)) - now.openOf[c.id]
 }
 
 // mayMend is the most that moving a pod off its node could mend now, wherever it went.
-func (c *constraint) mayMend(now *census, as part, from int) int32 {
+func (c *constraint) mayMend(now *Violations, as side, from int) int32 {
 	switch {
-	case now.open == 0:
+	case now.openOf[c.id] == 0:
 		return 0
 	case c.shape == lonely && as != statesOnly:
-		return now.open
+		return now.openOf[c.id]
 	case c.isPairwise():
 		return -c.changeAt(now, as, from, -1)
 	}
-	counts := now.parts[selectedOnly]
+	counts := now.tallies[c.counted.id]
 	source := counts.countOrNone(c.topology.domain(from))
-	return max(now.open-min(c.countAfter(counts, source, counts.lowest), c.countAfter(counts, source, nowhere)), 0)
+	return max(now.openOf[c.id]-min(c.countAfter(counts, source, counts.lowest), c.countAfter(counts, source, nowhere)), 0)
 }
 
 // reach is the most that one move of a pod can mend, in any state that has no more violations.
-func (c *constraint) reach(now *census, as part) int32 {
-	if !c.isPairwise() || as == statesOnly || c.shape == repelled && as == selectedAndStates && c.bystanders == 0 {
-		return min(now.open, 1)
+func (c *constraint) reach(now *Violations, as side) int32 {
+	if !c.isPairwise() || as == statesOnly || c.shape == repelled && as == selectedAndStates && c.bystandingPods == 0 {
+		return min(now.openOf[c.id], 1)
 	}
-	return now.open
+	return now.openOf[c.id]
 }
 
-func (c *constraint) changeAt(now *census, as part, node int, step int32) int32 {
+func (c *constraint) changeAt(now *Violations, as side, node int, step int32) int32 {
 	if node == nowhere {
 		return 0
 	}
@@ -138,15 +106,14 @@ func (c *constraint) changeAt(now *census, as part, node int, step int32) int32 
 		here[statesOnly] = oneIf(as != selectedOnly)
 		return step * c.countIn(here)
 	}
-	for i, counts := range now.parts {
-		here[i] = counts.count(domain)
-	}
+	here[selectedAndStates], here[statesOnly] = now.count(c.peers, domain), now.count(c.bystanders, domain)
+	here[selectedOnly] = now.sum(c.selected, domain) - here[selectedAndStates]
 	before := c.countIn(here)
 	here[as] += step
 	return c.countIn(here) - before
 }
 
-// countIn counts the violations in one domain, from its pods by part.
+// countIn counts the violations in one domain, from its pods by side.
 func (c *constraint) countIn(pods [3]int32) int32 {
 	others, stating, peers := pods[selectedOnly], pods[statesOnly], pods[selectedAndStates]
 	switch {
@@ -154,13 +121,13 @@ func (c *constraint) countIn(pods [3]int32) int32 {
 		return stating + peers
 	case c.shape == repelled && peers > 0:
 		return stating + peers - 1
-	case c.shape == repelled || others > 0 || c.selected == 0 && c.kind != Required:
+	case c.shape == repelled || others > 0 || c.selectedPods == 0 && c.kind != Required:
 		return 0
 	case peers == 0:
 		return stating
 	}
 	// The only pod of its kind is not lonely: the scheduler lets the first go anywhere.
-	return oneIf(peers == 1 && c.selected > 1)
+	return oneIf(peers == 1 && c.selectedPods > 1)
 }
 
 // countAfter counts the violations once a pod has left a domain that has source pods, for one that has target. Either may be nowhere.
@@ -171,9 +138,9 @@ func (c *constraint) countAfter(counts *tally, source, target int32) int32 {
 	occupied := domains - counts.domainsWith[0] - oneIf(source == 1) + oneIf(target == 0)
 	switch {
 	case c.shape == oneZone:
-		return oneIf(c.selected > 1 && occupied < 2)
+		return oneIf(c.selectedPods > 1 && occupied < 2)
 	case c.shape == stacked:
-		return max(above(divideUp(c.selected, c.limit)), min(total, c.limit)-occupied)
+		return max(above(divideUp(c.selectedPods, c.limit)), min(total, c.limit)-occupied)
 	case c.fromZero:
 		return above(c.limit)
 	case domains == 0:

@@ -20,6 +20,9 @@ type counter struct {
 	// attachments is set for the users of a shared volume: it counts the volume
 	// on each node that has one.
 	attachments *counter
+	// isRoot is set if it counts a root of some split term, and states for the pods that state one.
+	isRoot bool
+	states *company
 	// transient counts terminating and nominated pods. They may or may not be there
 	// when a move's turn comes, so they can refuse a node but not earn it.
 	transient      map[int32]int32

@@ -12,28 +12,24 @@ import (
 type group struct {
 	id        int
 	selectors []*podSelector
-	// counters count the group's pods.
+	// parts add up to the group. They are nil until a term needs them.
+	parts []part
+	// counters count the group's pods. Pods are matched only against the groups that have one.
 	counters []*counter
-	// avoidedBy count the pods with a required anti-affinity to the group.
-	avoidedBy []*counter
-	// preferredBy count the pods with a preferred term for the group.
-	preferredBy []weighted
-	// neededBy are the required affinities to the group.
-	neededBy []affinityCounters
+	// avoidedBy count the pods with a required anti-affinity to the group, and preferredBy those with a preferred term for it.
+	avoidedBy, preferredBy []weighted
+	// neededBy are the required affinities to the group, if it is whole.
+	neededBy []*company
 	// spreadBy are the required spread constraints over the group.
 	spreadBy []spreadCounter
 }
 
+// weighted is one counter of a sum.
 type weighted struct {
 	counter *counter
 	weight  int32
-}
-
-// affinityCounters is one topology key of a required affinity.
-type affinityCounters struct {
-	// support counts the pods that meet the affinity. Of the pods that have it,
-	// peers counts those that also meet it, and dependents the others.
-	support, peers, dependents *counter
+	// root counts the root of the part that counter counts. It may be nil.
+	root *counter
 }
 
 type spreadCounter struct {
@@ -48,12 +44,11 @@ type termCounters struct {
 	id      int
 	carries []*counter
 
-	affinityGroup *group
-	affinity      []affinityCounters
-	antiAffinity  []*counter
-	preferred     []weighted
-	spread        []spreadCounter
-	softSpread    []*counter
+	// affinity has an entry for each topology key.
+	affinity                []*company
+	antiAffinity, preferred []weighted
+	spread                  []spreadCounter
+	softSpread              []*counter
 	// spreadNodes have the labels of all required spread constraints.
 	spreadNodes *nodeSet
 }
@@ -66,8 +61,6 @@ const (
 	countsSpread
 	countsAvoiders
 	countsPreferrers
-	countsPeers
-	countsDependents
 )
 
 type counterKey struct {
@@ -88,7 +81,11 @@ type counterSet struct {
 	statics  *statics
 	counters []*counter
 	groups   []*group
+	// splitAffinities are the required affinities that no group lists.
+	splitAffinities []*company
 
+	overlaps    overlaps
+	affinities  map[counterKey]*company
 	groupsByKey map[string]*group
 	byKey       map[counterKey]*counter
 	bySpec      map[*spec]*termCounters
@@ -97,9 +94,11 @@ type counterSet struct {
 	drivers     map[string]*attachLimit
 }
 
-func newCounterSet(rules *statics) *counterSet {
+func (c *Cluster) newCounterSet(rules *statics) *counterSet {
 	return &counterSet{
 		statics:     rules,
+		overlaps:    overlaps{most: c.mostOverlaps, conditions: map[string]int{}, byRoot: map[string]int{}},
+		affinities:  map[counterKey]*company{},
 		groupsByKey: map[string]*group{},
 		byKey:       map[counterKey]*counter{},
 		bySpec:      map[*spec]*termCounters{},
@@ -136,13 +135,24 @@ func (set *counterSet) counter(key counterKey) *counter {
 		case countsMembers, countsSpread:
 			pods.counters = append(pods.counters, made)
 		case countsAvoiders:
-			pods.avoidedBy = append(pods.avoidedBy, made)
+			pods.avoidedBy = append(pods.avoidedBy, weighted{counter: made, weight: key.weight})
 		case countsPreferrers:
-			pods.preferredBy = append(pods.preferredBy, weighted{made, key.weight})
-		case countsPeers, countsDependents:
+			pods.preferredBy = append(pods.preferredBy, weighted{counter: made, weight: key.weight})
 		}
 		return made
 	})
+}
+
+// members returns the sum that counts a group's pods.
+func (set *counterSet) members(pods *group, over *topology) (sum []weighted) {
+	for _, each := range set.partsOf(pods) {
+		made := weighted{counter: set.counter(counterKey{each.pods, over, countsMembers, 0}), weight: each.weight}
+		if each.root != nil {
+			made.root = set.counter(counterKey{each.root, over, countsMembers, 0})
+		}
+		sum = append(sum, made)
+	}
+	return sum
 }
 
 func (set *counterSet) countersFor(parsed *spec) *termCounters {
@@ -150,36 +160,40 @@ func (set *counterSet) countersFor(parsed *spec) *termCounters {
 		own := &termCounters{id: len(set.bySpec) + 1}
 		set.addAffinity(own, parsed.affinity)
 		for _, term := range parsed.antiAffinity {
-			pods, over := set.group(term), set.statics.topology(term.topologyKey, set.statics.all)
-			own.antiAffinity = append(own.antiAffinity, set.counter(counterKey{pods, over, countsMembers, 0}))
-			own.carries = append(own.carries, set.counter(counterKey{pods, over, countsAvoiders, 0}))
+			own.antiAffinity = append(own.antiAffinity, set.addTerm(own, term, countsAvoiders, 1)...)
 		}
 		for _, term := range parsed.preferred {
-			pods, over := set.group(term), set.statics.topology(term.topologyKey, set.statics.all)
-			own.preferred = append(own.preferred, weighted{set.counter(counterKey{pods, over, countsMembers, 0}), term.weight})
-			own.carries = append(own.carries, set.counter(counterKey{pods, over, countsPreferrers, term.weight}))
+			own.preferred = append(own.preferred, set.addTerm(own, term, countsPreferrers, term.weight)...)
 		}
 		set.addSpread(own, parsed)
 		return own
 	})
 }
 
+// addTerm counts the pods that state a term, for those that it selects. It returns the sum that counts the latter.
+func (set *counterSet) addTerm(own *termCounters, term podTerm, stating role, weight int32) []weighted {
+	pods, over := set.group(term), set.statics.topology(term.topologyKey, set.statics.all)
+	sum := set.members(pods, over)
+	for i, each := range set.partsOf(pods) {
+		sum[i].weight *= weight
+		own.carries = append(own.carries, set.counter(counterKey{each.pods, over, stating, sum[i].weight}))
+	}
+	return sum
+}
+
 // addAffinity makes one group of all terms: only a pod that matches them all meets any.
 func (set *counterSet) addAffinity(own *termCounters, terms []podTerm) {
-	if len(terms) == 0 {
-		return
-	}
-	pods := set.group(terms...)
-	own.affinityGroup = pods
 	for _, term := range terms {
-		over := set.statics.topology(term.topologyKey, set.statics.all)
-		affinity := affinityCounters{
-			support:    set.counter(counterKey{pods, over, countsMembers, 0}),
-			peers:      set.counter(counterKey{pods, over, countsPeers, 0}),
-			dependents: set.counter(counterKey{pods, over, countsDependents, 0}),
-		}
-		own.affinity = appendNew(own.affinity, affinity)
-		pods.neededBy = appendNew(pods.neededBy, affinity)
+		pods, over := set.group(terms...), set.statics.topology(term.topologyKey, set.statics.all)
+		own.affinity = appendNew(own.affinity, cached(set.affinities, counterKey{group: pods, topology: over}, func() *company {
+			made := set.newCompany(pods, over)
+			if made.isSplit() {
+				set.splitAffinities = append(set.splitAffinities, made)
+			} else {
+				pods.neededBy = append(pods.neededBy, made)
+			}
+			return made
+		}))
 	}
 }
 
@@ -269,11 +283,7 @@ func (set *counterSet) appendCounters(counters []*counter, pod *resident, groups
 	if own := pod.termCounters; own != nil {
 		counters = append(counters, own.carries...)
 		for _, affinity := range own.affinity {
-			if slices.Contains(groups, own.affinityGroup) {
-				counters = append(counters, affinity.peers)
-			} else {
-				counters = append(counters, affinity.dependents)
-			}
+			counters = append(counters, affinity.stating(counters))
 		}
 	}
 	for _, port := range pod.ports {

@@ -32,52 +32,62 @@ func (m *Model) Interact(a, b solver.Move) bool {
 // reads reports whether the verdict on m depends on how far other has come.
 func (m *candidate) reads(other *candidate) bool {
 	found := m.readsReplicas(other)
-	m.class.eachRead(func(counted *counter, looks reach) {
-		if found || !slices.ContainsFunc(other.class.counters, func(written *counter) bool { return written == counted || written.attachments == counted }) {
-			return
-		}
-		for _, node := range []int{other.from, other.to} {
-			changed := counted.topology.domain(node)
-			found = found || changed != nowhere && (looks == everywhere || changed == counted.topology.domain(m.to) ||
-				looks == atBothEnds && changed == counted.topology.domain(m.from))
-		}
+	m.eachRead(func(looks reach, sum ...probe) {
+		found = found || m.notices(looks, sum, other.class, other.from) || m.notices(looks, sum, other.class, other.to)
 	})
 	return found
 }
 
-// eachRead visits every counter that the checks of the class read.
-func (c *class) eachRead(visit func(*counter, reach)) {
-	for _, rival := range c.conflicts {
-		visit(rival.counter, atTarget)
+// notices reports whether a job of the class on node changes a sum where m looks at it.
+func (m *candidate) notices(looks reach, sum []probe, job *class, node int) bool {
+	var anywhere, atTo, atFrom int32
+	for _, each := range sum {
+		domain := each.topology.domain(node)
+		for _, written := range job.counters {
+			if domain != nowhere && (written == each.counter || written.attachments == each.counter) {
+				anywhere += each.weight
+				atTo += each.weight * oneIf(domain == each.topology.domain(m.to))
+				atFrom += each.weight * oneIf(domain == each.topology.domain(m.from))
+			}
+		}
+	}
+	return atTo != 0 || looks == atBothEnds && atFrom != 0 || looks == everywhere && anywhere != 0
+}
+
+// eachRead visits every sum that the checks of the job read.
+func (m *candidate) eachRead(visit func(reach, ...probe)) {
+	c := m.class
+	alone := func(counted *counter) probe { return probe{counter: counted, weight: 1} }
+	for _, rivals := range c.conflicts {
+		visit(atTarget, rivals...)
 	}
 	for _, need := range c.attach {
-		visit(need.attached, atTarget)
+		visit(atTarget, alone(need.attached))
 		for _, users := range need.shared {
-			visit(users, atTarget)
+			visit(atTarget, alone(users))
 		}
 	}
 	for _, support := range c.affinity {
-		if support.own > 0 {
-			visit(support.counter, everywhere)
+		if ownShare(support) > 0 {
+			visit(everywhere, support...)
 		} else {
-			visit(support.counter, atTarget)
+			visit(atTarget, support...)
 		}
 	}
 	for _, users := range slices.Concat(c.singlePod, c.singleNode) {
-		visit(users.counter, everywhere)
+		visit(everywhere, users)
 	}
 	for _, spread := range slices.Concat(c.spread, c.skews) {
-		visit(spread.counter, everywhere)
+		visit(everywhere, spread.probe)
 	}
-	for _, needed := range c.dependencies {
-		visit(needed.support.counter, atBothEnds)
-		visit(needed.peers.counter, atBothEnds)
-		visit(needed.dependents.counter, atBothEnds)
+	for _, needed := range slices.Concat(c.dependencies, m.model.splitAffinities) {
+		if needed.selects(c.counters) {
+			visit(atBothEnds, new(profile).appendSum(nil, needed.selected)...)
+			visit(atBothEnds, alone(needed.peers), alone(needed.bystanders))
+		}
 	}
-	for _, term := range slices.Concat(c.preferences[:]...) {
-		visit(term.counter, atBothEnds)
+	for _, terms := range c.preferences {
+		visit(atBothEnds, terms...)
 	}
-	for _, spread := range c.softSpread {
-		visit(spread.counter, atBothEnds)
-	}
+	visit(atBothEnds, c.softSpread...)
 }

@@ -47,7 +47,7 @@ func (b *builder) enforce(movers []resident) {
 	ids := map[key]int{{}: 0, {forced: true}: 0}
 	for i := range model.jobs {
 		job, audited := &model.jobs[i], model.violations.pods[i].class
-		if model.violations.enforced[Required] && audited.bearsOn(Required) {
+		if model.violations.enforced[Required] && model.violations.bearsOn(audited, Required) {
 			job.static, job.preferred = b.withoutPreferences(job.static)
 		}
 		job.forced = !movers[i].optional
@@ -57,8 +57,8 @@ func (b *builder) enforce(movers []resident) {
 	model.enforces = true
 }
 
-func (c *auditClass) bearsOn(kind Kind) bool {
-	return c != nil && (slices.ContainsFunc(c.members, func(each member) bool { return each.kind == kind }) ||
+func (a *audit) bearsOn(c *auditClass, kind Kind) bool {
+	return c != nil && (a.selecting.sumFor(c)[kind] > 0 || slices.ContainsFunc(c.members, func(each member) bool { return each.kind == kind }) ||
 		slices.ContainsFunc(c.penalties, func(each *penalty) bool { return each.kind == kind }))
 }
 
@@ -81,9 +81,17 @@ func (b *builder) withoutPreferences(static *staticClass) (_ *staticClass, prefe
 // sharesConstraint reports whether two jobs count in one rule of an enforced kind.
 func (a *audit) sharesConstraint(first, second int) bool {
 	one, other := a.pods[first].class, a.pods[second].class
-	return one != nil && other != nil && slices.ContainsFunc(one.members, func(each member) bool {
-		return a.enforced[each.kind] && slices.ContainsFunc(other.members, func(theirs member) bool { return theirs.constraint == each.constraint })
-	})
+	shared := func(rule *constraint) bool {
+		_, hasOne := one.sideIn(rule)
+		_, hasOther := other.sideIn(rule)
+		return a.enforced[rule.kind] && hasOne && hasOther
+	}
+	for _, rule := range a.split {
+		if shared(rule) {
+			return true
+		}
+	}
+	return one != nil && slices.ContainsFunc(one.members, func(each member) bool { return shared(each.constraint) })
 }
 
 // Mends lists the enforced rules that moving job to machine would mend now.

@@ -50,6 +50,8 @@ type Model struct {
 	// start has every job where the cluster has it. It is never changed.
 	start      *State
 	hasClasses bool
+	// splitAffinities are the required affinities that no class lists.
+	splitAffinities []*company
 	// violations is nil without an audit, and never changed. With enforces set they are among the rules.
 	violations *Violations
 	enforces   bool
@@ -96,7 +98,7 @@ func (r solverRules) NewState() solver.RuleState { return r.model.NewState() }
 // NewState returns a state with every job where the cluster has it. Counts are
 // shared with the model until a move changes them.
 func (m *Model) NewState() *State {
-	state := &State{model: m, nodeOf: slices.Clone(m.start.nodeOf), tallies: slices.Clone(m.start.tallies), shared: m.start.tallies}
+	state := &State{model: m, nodeOf: slices.Clone(m.start.nodeOf), ledger: m.start.fork()}
 	if m.enforces {
 		state.violations = m.Violations()
 	}

@@ -27,10 +27,12 @@ type walk struct {
 	at []*corev1.Node
 }
 
-func newWalk(seed uint64) *walk {
+func newWalk(seed uint64) *walk { return newWalkAmong(seed, 24) }
+
+func newWalkAmong(seed uint64, pods int) *walk {
 	// The widest has more host names than a tally keeps in an array.
 	nodes := []int{4, 6, 9, 40}[seed%4]
-	cluster := scenario.New(seed).Cluster(nodes, 24)
+	cluster := scenario.New(seed).Cluster(nodes, pods)
 	w := &walk{reference: reference{cluster, map[selectorKey]labels.Selector{}}, random: rand.New(rand.NewPCG(seed, 1)), machines: nodes - 1}
 	for i, pod := range cluster.Pods {
 		index := slices.IndexFunc(cluster.Nodes, func(node *corev1.Node) bool { return node.Name == pod.Spec.NodeName })
@@ -51,7 +53,11 @@ func newWalk(seed uint64) *walk {
 		}
 		w.jobs, w.at = append(w.jobs, job), append(w.at, placed.node)
 	}
-	w.model = rulesOf(cluster).Model(cluster.Nodes[:w.machines], w.jobs, placement.Setting{})
+	rules := rulesOf(cluster)
+	if seed%5 == 0 {
+		rules.SplitBeyond(0)
+	}
+	w.model = rules.Model(cluster.Nodes[:w.machines], w.jobs, placement.Setting{})
 	return w
 }
 

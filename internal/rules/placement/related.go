@@ -105,7 +105,7 @@ func (b *builder) namespacesInReach(ofJobs map[string]bool, terms map[*spec]bool
 			for _, name := range selector.namespaces {
 				names[name] = true
 			}
-			if selector.namespaceLabels != nil {
+			if selector.selectsNamespaces {
 				names[metav1.NamespaceAll] = true
 			}
 		}
@@ -131,7 +131,7 @@ func (b *builder) namespacesInReach(ofJobs map[string]bool, terms map[*spec]bool
 // reaches reports whether a term of parsed may select pods in one of the namespaces.
 func (c *Cluster) reaches(parsed *spec, namespaces map[string]bool) bool {
 	for selector := range parsed.selectors() {
-		if selector.namespaceLabels != nil || slices.ContainsFunc(selector.namespaces, func(name string) bool { return namespaces[name] }) {
+		if selector.selectsNamespaces || slices.ContainsFunc(selector.namespaces, func(name string) bool { return namespaces[name] }) {
 			return true
 		}
 	}

@@ -11,18 +11,64 @@ import (
 	"k8s.io/apimachinery/pkg/selection"
 )
 
+// unknownNamespace labels the namespaces that are not in the input. No real label has such a key.
+const unknownNamespace = "?"
+
+// condition is a requirement on one label of a pod, or of its namespace.
+type condition struct {
+	ofNamespace bool
+	key         string
+	// values are those that the label may have, and nil stands for any.
+	values  []string
+	negated bool
+}
+
+func conditionsOf(selector labels.Selector, ofNamespace bool) []condition {
+	requirements, _ := selector.Requirements()
+	conditions := make([]condition, len(requirements))
+	for i, required := range requirements {
+		negated := required.Operator() == selection.NotIn || required.Operator() == selection.DoesNotExist
+		conditions[i] = condition{ofNamespace, required.Key(), distinct(required.ValuesUnsorted()), negated}
+	}
+	return conditions
+}
+
+func distinct(values []string) []string { return slices.Compact(slices.Sorted(slices.Values(values))) }
+
+func (c condition) not() condition {
+	c.negated = !c.negated
+	return c
+}
+
+// labelled is a pod as selectors see it.
+type labelled struct{ namespace, pod map[string]string }
+
+func (l labelled) meets(conditions []condition) bool {
+	for i := range conditions {
+		wanted, own := &conditions[i], l.pod
+		if wanted.ofNamespace {
+			own = l.namespace
+		}
+		if value, found := own[wanted.key]; wanted.negated == (found && (wanted.values == nil || slices.Contains(wanted.values, value))) {
+			return false
+		}
+	}
+	return true
+}
+
 // podSelector selects pods by namespace and labels.
 type podSelector struct {
 	// key is equal for selectors that are written alike.
-	key    string
-	labels labels.Selector
-	// A pod must be in one of namespaces or in one that namespaceLabels, if set, selects.
-	namespaces           []string
-	namespaceLabels      labels.Selector
-	readsNamespaceLabels bool
+	key string
+	// alternatives are the ways to be selected. No pod meets two of them.
+	alternatives [][]condition
+
+	// namespaces are those that it names, and selectsNamespaces says that it has a selector for more.
+	namespaces                              []string
+	selectsNamespaces, readsNamespaceLabels bool
 }
 
-var noPods = &podSelector{labels: labels.Nothing()}
+var noPods = &podSelector{}
 
 // newPodSelector returns a selector of no pods along with any error.
 func newPodSelector(pods *metav1.LabelSelector, namespaces []string, namespaceLabels *metav1.LabelSelector) (*podSelector, error) {
@@ -33,158 +79,45 @@ func newPodSelector(pods *metav1.LabelSelector, namespaces []string, namespaceLa
 	if err != nil {
 		return noPods, fmt.Errorf("labelSelector: %w", err)
 	}
-	selector := &podSelector{labels: parsed, namespaces: slices.Compact(slices.Sorted(slices.Values(namespaces)))}
+	selector, common := &podSelector{namespaces: distinct(namespaces), selectsNamespaces: namespaceLabels != nil}, conditionsOf(parsed, false)
 	selector.key = parsed.String() + ";" + strings.Join(selector.namespaces, ",")
-	if namespaceLabels != nil {
-		if selector.namespaceLabels, err = metav1.LabelSelectorAsSelector(namespaceLabels); err != nil {
-			return noPods, fmt.Errorf("namespaceSelector: %w", err)
-		}
-		selector.key += ";" + selector.namespaceLabels.String()
-		requirements, _ := selector.namespaceLabels.Requirements()
-		selector.readsNamespaceLabels = slices.ContainsFunc(requirements, func(required labels.Requirement) bool {
-			return required.Key() != corev1.LabelMetadataName
-		})
+	// accept adds the namespaces that meet a condition, and leaves the others to later alternatives.
+	accept := func(these condition) {
+		selector.alternatives, common = append(selector.alternatives, append(slices.Clip(common), these)), append(common, these.not())
 	}
+	if len(namespaces) > 0 {
+		accept(condition{ofNamespace: true, key: corev1.LabelMetadataName, values: selector.namespaces})
+	}
+	if namespaceLabels == nil {
+		return selector, nil
+	}
+	if parsed, err = metav1.LabelSelectorAsSelector(namespaceLabels); err != nil {
+		return noPods, fmt.Errorf("namespaceSelector: %w", err)
+	}
+	selector.key += ";" + parsed.String()
+	scope := conditionsOf(parsed, true)
+	if selector.readsNamespaceLabels = slices.ContainsFunc(scope, func(each condition) bool { return each.key != corev1.LabelMetadataName }); selector.readsNamespaceLabels {
+		// Unknown labels are taken to match, so that no anti-affinity is overlooked.
+		accept(condition{ofNamespace: true, key: unknownNamespace})
+	}
+	selector.alternatives = append(selector.alternatives, append(common, scope...))
 	return selector, nil
 }
 
+func (s *podSelector) selects(pod labelled) bool {
+	return slices.ContainsFunc(s.alternatives, pod.meets)
+}
+
 func (c *Cluster) matches(selector *podSelector, namespace string, podLabels map[string]string) bool {
-	return c.coversNamespace(selector, namespace) && selector.labels.Matches(labels.Set(podLabels))
+	return selector.selects(labelled{c.labelsOf(namespace), podLabels})
 }
 
-func (c *Cluster) coversNamespace(selector *podSelector, namespace string) bool {
-	if slices.Contains(selector.namespaces, namespace) {
-		return true
-	}
-	if selector.namespaceLabels == nil {
-		return false
-	}
-	if known := c.state.Namespace(namespace); known.Object != nil {
-		return selector.namespaceLabels.Matches(cached(c.namespaceLabels, namespace, known.Labels))
-	}
-	// Unknown labels are taken to match, so that no anti-affinity is overlooked.
-	return selector.readsNamespaceLabels || selector.namespaceLabels.Empty() ||
-		selector.namespaceLabels.Matches(labels.Set{corev1.LabelMetadataName: namespace})
-}
-
-// groupIndex finds the groups that a pod belongs to without trying them all.
-// Each group is filed under its namespaces and under one label that its pods must have.
-type groupIndex struct {
-	cluster      *Cluster
-	byNamespace  map[string]*groupsByLabel
-	anyNamespace groupsByLabel
-}
-
-type groupsByLabel struct {
-	byLabel   map[string]*groupsByValue
-	anyLabels []*group
-}
-
-type groupsByValue struct {
-	byValue  map[string][]*group
-	anyValue []*group
-}
-
-func newGroupIndex(cluster *Cluster, groups []*group) *groupIndex {
-	index := &groupIndex{cluster: cluster, byNamespace: map[string]*groupsByLabel{}}
-	popularity := map[[2]string]int{}
-	for _, group := range groups {
-		for _, required := range requiredLabels(group) {
-			for _, value := range required.ValuesUnsorted() {
-				popularity[[2]string{required.Key(), value}]++
-			}
+func (c *Cluster) labelsOf(namespace string) labels.Set {
+	return cached(c.namespaceLabels, namespace, func() labels.Set {
+		known := c.state.Namespace(namespace)
+		if known.Object == nil {
+			return labels.Merge(known.Labels(), labels.Set{unknownNamespace: ""})
 		}
-	}
-	for _, group := range groups {
-		if slices.Contains(group.selectors, noPods) {
-			continue
-		}
-		anchor := rarest(requiredLabels(group), popularity, len(groups))
-		if first := group.selectors[0]; first.namespaceLabels != nil {
-			index.anyNamespace.file(group, anchor)
-		} else {
-			for _, namespace := range first.namespaces {
-				cached(index.byNamespace, namespace, func() *groupsByLabel { return &groupsByLabel{} }).file(group, anchor)
-			}
-		}
-	}
-	return index
-}
-
-// requiredLabels lists the requirements that only a pod with the label can meet.
-func requiredLabels(group *group) []labels.Requirement {
-	var required []labels.Requirement
-	for _, selector := range group.selectors {
-		requirements, _ := selector.labels.Requirements()
-		for _, requirement := range requirements {
-			if operator := requirement.Operator(); operator == selection.Equals || operator == selection.In || operator == selection.Exists {
-				required = append(required, requirement)
-			}
-		}
-	}
-	return required
-}
-
-// rarest returns the requirement that the fewest groups share, or nil if there is none.
-func rarest(requirements []labels.Requirement, popularity map[[2]string]int, groups int) *labels.Requirement {
-	var best *labels.Requirement
-	var fewest int
-	for i := range requirements {
-		sharing := 0
-		if requirements[i].Operator() == selection.Exists {
-			sharing = groups + 1
-		}
-		for _, value := range requirements[i].ValuesUnsorted() {
-			sharing += popularity[[2]string{requirements[i].Key(), value}]
-		}
-		if best == nil || sharing < fewest {
-			best, fewest = &requirements[i], sharing
-		}
-	}
-	return best
-}
-
-func (s *groupsByLabel) file(filed *group, anchor *labels.Requirement) {
-	if anchor == nil {
-		s.anyLabels = append(s.anyLabels, filed)
-		return
-	}
-	if s.byLabel == nil {
-		s.byLabel = map[string]*groupsByValue{}
-	}
-	byValue := cached(s.byLabel, anchor.Key(), func() *groupsByValue { return &groupsByValue{byValue: map[string][]*group{}} })
-	if anchor.Operator() == selection.Exists {
-		byValue.anyValue = append(byValue.anyValue, filed)
-	}
-	for value := range anchor.Values() {
-		byValue.byValue[value] = append(byValue.byValue[value], filed)
-	}
-}
-
-func (s *groupsByLabel) appendCandidates(found []*group, podLabels map[string]string) []*group {
-	if s == nil {
-		return found
-	}
-	if len(s.byLabel) > 0 {
-		for key, value := range podLabels {
-			if filed := s.byLabel[key]; filed != nil {
-				found = append(append(found, filed.byValue[value]...), filed.anyValue...)
-			}
-		}
-	}
-	return append(found, s.anyLabels...)
-}
-
-// find returns, in buffer's storage and in order of id, the groups that hold a
-// pod with this namespace and these labels.
-func (x *groupIndex) find(buffer []*group, namespace string, podLabels map[string]string) []*group {
-	found := x.byNamespace[namespace].appendCandidates(buffer[:0], podLabels)
-	found = x.anyNamespace.appendCandidates(found, podLabels)
-	found = slices.DeleteFunc(found, func(candidate *group) bool {
-		return slices.ContainsFunc(candidate.selectors, func(selector *podSelector) bool {
-			return !x.cluster.matches(selector, namespace, podLabels)
-		})
+		return known.Labels()
 	})
-	slices.SortFunc(found, func(a, b *group) int { return a.id - b.id })
-	return found
 }

@@ -2,11 +2,9 @@ package placement
 
 // State is where the jobs of a [Model] are after some moves.
 type State struct {
-	model   *Model
-	nodeOf  []int32
-	tallies []*tally
-	// shared are the model's tallies, which are copied before their first change.
-	shared []*tally
+	ledger
+	model  *Model
+	nodeOf []int32
 	// violations is nil unless some are enforced.
 	violations *Violations
 }
@@ -19,10 +17,7 @@ func (s *State) Move(job, machine int) {
 		s.violations.Move(job, machine)
 	}
 	if class := s.model.jobs[job].class; class != nil {
-		for _, counted := range class.counters {
-			s.add(counted, from, -1)
-			s.add(counted, machine, 1)
-		}
+		s.move(class.counters, from, machine)
 	}
 }
 
@@ -85,40 +80,5 @@ func (s *State) SchedulerRefusal(job, machine int) string {
 }
 
 func (s *State) consider(job, machine int) candidate {
-	return candidate{model: s.model, job: job, class: s.model.jobs[job].class, tallies: s.tallies, from: int(s.nodeOf[job]), to: machine}
-}
-
-func (s *State) add(counted *counter, node int, change int32) {
-	domain := counted.topology.domain(node)
-	if domain == nowhere {
-		return
-	}
-	counts := s.tallies[counted.id]
-	if s.shared != nil && counts == s.shared[counted.id] {
-		counts = counts.clone()
-		s.tallies[counted.id] = counts
-	}
-	counts.add(domain, change)
-	if counted.attachments != nil {
-		// The first user attaches a volume and the last detaches it.
-		if users := counts.count(domain) + counted.transient[domain]; users == max(change, 0) {
-			s.add(counted.attachments, node, change)
-		}
-	}
-}
-
-// addTransient counts a terminating or nominated pod while the model is made.
-func (s *State) addTransient(counted *counter, node int) {
-	domain := counted.topology.domain(node)
-	if domain == nowhere {
-		return
-	}
-	if counted.transient == nil {
-		counted.transient = map[int32]int32{}
-	}
-	counted.transient[domain]++
-	counted.transientTotal++
-	if counted.attachments != nil && s.tallies[counted.id].count(domain)+counted.transient[domain] == 1 {
-		s.add(counted.attachments, node, 1)
-	}
+	return candidate{model: s.model, job: job, class: s.model.jobs[job].class, ledger: &s.ledger, from: int(s.nodeOf[job]), to: machine}
 }

@@ -89,7 +89,8 @@ func (a *auditor) nodeStatementOf(parsed *spec, alike *nodeSet) *nodeStatement {
 		if each.kind != Preferred {
 			continue
 		}
-		if liked := s.intersect(made.liked, s.setOf(func(node int) bool { return each.on(node) == 0 })); a.spanOf(liked).nodes > 0 {
+		spared := cached(a.spared, each, func() *nodeSet { return s.setOf(func(node int) bool { return each.on(node) == 0 }) })
+		if liked := s.intersect(made.liked, spared); a.spanOf(liked).nodes > 0 {
 			made.liked = liked
 		}
 	}
@@ -186,13 +187,27 @@ func (a *auditor) replicaConstraints(pod *corev1.Pod, liked *nodeSet) (made []*c
 func (a *auditor) constraint(key constraintKey, pod *corev1.Pod) *constraint {
 	return cached(a.byKey, key, func() *constraint {
 		made := a.newConstraint(key, pod)
-		a.byGroup[key.group] = append(a.byGroup[key.group], made)
+		if made.isSplit() {
+			a.split[made.company] = made
+			a.selecting.add(made, 1)
+		} else {
+			a.byGroup[key.group] = append(a.byGroup[key.group], made)
+		}
 		return made
 	})
 }
 
 func (a *auditor) newConstraint(key constraintKey, pod *corev1.Pod) *constraint {
 	made := &constraint{constraintKey: key, id: len(a.constraints), pod: pod}
+	switch {
+	case made.isPairwise():
+		made.company = a.groups.newCompany(key.group, key.topology)
+	case key.group != nil:
+		made.counted = a.groups.counter(counterKey{key.group, key.topology, countsSpread, 0})
+	default:
+		made.counted = a.groups.newCounter(key.topology)
+		made.counted.spreads = true
+	}
 	a.constraints = append(a.constraints, made)
 	return made
 }

@@ -1,9 +1,8 @@
 package placement
 
 import (
+	"maps"
 	"slices"
-
-	corev1 "k8s.io/api/core/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 )
@@ -62,18 +61,25 @@ const (
 // Violations counts the rules that pods break, as the jobs of a [Model] move.
 type Violations struct {
 	*audit
-	nodeOf   []int32
-	censuses []*census
-	// shared are the model's censuses, which are copied before their first change.
-	shared []*census
+	ledger
+	nodeOf []int32
+	// openOf has each constraint's violations, and lonely those of the split ones with that shape.
+	openOf []int32
+	lonely byPart
 	open   Counts
+
+	// Buffers for one move at a time.
+	delicate []*company
+	members  []member
 }
 
 // Violations returns them with every job where the cluster has it. The model's setting must have an [Audit].
 func (m *Model) Violations() *Violations {
-	v := *m.violations
-	v.nodeOf, v.censuses, v.shared = slices.Clone(v.nodeOf), slices.Clone(v.censuses), v.censuses
-	return &v
+	start := m.violations
+	return &Violations{
+		audit: start.audit, ledger: start.fork(), nodeOf: slices.Clone(start.nodeOf),
+		openOf: slices.Clone(start.openOf), lonely: maps.Clone(start.lonely), open: start.open,
+	}
 }
 
 // Open returns the violations now.
@@ -95,16 +101,35 @@ func (v *Violations) shift(class *auditClass, from, to int) {
 	for _, each := range class.penalties {
 		v.open[each.kind] += int(each.at(to) - each.at(from))
 	}
-	for _, each := range class.members {
-		now := v.censuses[each.id]
-		if v.shared != nil && now == v.shared[each.id] {
-			now = now.clone()
-			v.censuses[each.id] = now
-		}
-		before := now.open
-		each.move(now, each.as, from, to)
-		v.open[each.kind] += int(now.open - before)
+	for _, each := range v.concerned(class, from, to) {
+		v.record(each.constraint, each.change(v, each.as, from, to))
 	}
+	v.move(class.counters, from, to)
+}
+
+func (v *Violations) record(rule *constraint, change int32) {
+	v.openOf[rule.id] += change
+	v.open[rule.kind] += int(change)
+	if change != 0 && rule.shape == lonely && rule.isSplit() {
+		v.lonely.add(rule, change)
+	}
+}
+
+// concerned returns the constraints whose violations a move may change, valid until the next call.
+func (v *Violations) concerned(class *auditClass, from, to int) []member {
+	if len(class.roots) == 0 {
+		return class.members
+	}
+	v.delicate, v.members = v.delicate[:0], append(v.members[:0], class.members...)
+	for _, root := range class.roots {
+		v.delicate = append(append(v.delicate, v.delicateAt(root, from)...), v.delicateAt(root, to)...)
+	}
+	for _, term := range sortedOnce(v.delicate) {
+		if term.selects(class.counters) && !slices.Contains(class.counters, term.peers) {
+			v.members = append(v.members, member{v.split[term], selectedOnly})
+		}
+	}
+	return v.members
 }
 
 // Effect is what a move does to the violations.
@@ -127,8 +152,8 @@ func (v *Violations) Effect(job, machine int) (effect Effect) {
 		effect.note(each.kind, change)
 		effect.mendsNodeRule = effect.mendsNodeRule || change < 0 && v.enforced[each.kind]
 	}
-	for _, each := range class.members {
-		effect.note(each.kind, each.change(v.censuses[each.id], each.as, from, machine))
+	for _, each := range v.concerned(class, from, machine) {
+		effect.note(each.kind, each.change(v, each.as, from, machine))
 	}
 	return effect
 }
@@ -149,8 +174,8 @@ func (v *Violations) Mends(job, machine int) (rules []Rule) {
 			rules = appendNew(rules, each.rule)
 		}
 	}
-	for _, each := range class.members {
-		if v.enforced[each.kind] && each.change(v.censuses[each.id], each.as, from, machine) < 0 {
+	for _, each := range v.concerned(class, from, machine) {
+		if v.enforced[each.kind] && each.change(v, each.as, from, machine) < 0 {
 			rules = appendNew(rules, each.rule)
 		}
 	}
@@ -163,90 +188,14 @@ func (v *Violations) MayMend(job int) (most Counts) {
 	if class == nil {
 		return most
 	}
+	most = v.lonely.sumFor(class)
 	for _, each := range class.penalties {
 		most[each.kind] += int(each.at(from))
 	}
-	for _, each := range class.members {
-		most[each.kind] += int(each.mayMend(v.censuses[each.id], each.as, from))
+	for _, each := range v.concerned(class, from, nowhere) {
+		if each.shape != lonely || !each.isSplit() || each.as == statesOnly {
+			most[each.kind] += int(each.mayMend(v, each.as, from))
+		}
 	}
 	return most
-}
-
-// Violation is one rule that is broken, of one pod or of all the pods that state it.
-type Violation struct {
-	Kind Kind
-	Rule Rule
-	// TopologyKey is empty for a rule that has none.
-	TopologyKey string
-	// Pod states the rule.
-	Pod   *corev1.Pod
-	Count int
-	// Jobs are those that count in it, and Fixed the other pods whose move might mend it.
-	Jobs  []Suspect
-	Fixed []*corev1.Pod
-
-	constraint *constraint
-	penalty    *penalty
-}
-
-// Shared reports whether the rule is one between pods, and not one pod's rule for its node.
-func (v *Violation) Shared() bool { return v.constraint != nil }
-
-// Suspect is a job that counts in a violation.
-type Suspect struct {
-	Job int
-	// Reach is the most that one move of it can mend there, whatever moves come first, and Now the most if none does.
-	Reach, Now int
-
-	as part
-}
-
-// List returns the violations of some kinds.
-func (v *Violations) List(kinds Kinds) []Violation {
-	var list []Violation
-	listed := make([]int, len(v.constraints))
-	for id, each := range v.constraints {
-		if open := int(v.censuses[id].open); open > 0 && kinds[each.kind] {
-			list = append(list, Violation{Kind: each.kind, Rule: each.rule, TopologyKey: each.label, Pod: each.pod, Count: open, constraint: each})
-			listed[id] = len(list)
-		}
-	}
-	for i, pod := range v.pods {
-		if pod.class == nil {
-			continue
-		}
-		isJob := i < len(v.nodeOf)
-		if isJob {
-			pod.node = v.Machine(i)
-		}
-		for _, each := range pod.class.penalties {
-			if count := int(each.at(pod.node)); count > 0 && kinds[each.kind] {
-				list = append(list, Violation{Kind: each.kind, Rule: each.rule, Pod: pod.pod, Count: count, penalty: each})
-				list[len(list)-1].add(Suspect{Job: i, Reach: count, Now: count}, pod.pod, isJob)
-			}
-		}
-		for _, each := range pod.class.members {
-			if now := v.censuses[each.id]; listed[each.id] > 0 {
-				list[listed[each.id]-1].add(Suspect{i, int(each.reach(now, each.as)), int(each.mayMend(now, each.as, pod.node)), each.as}, pod.pod, isJob)
-			}
-		}
-	}
-	return list
-}
-
-func (v *Violation) add(suspect Suspect, pod *corev1.Pod, isJob bool) {
-	if isJob {
-		v.Jobs = append(v.Jobs, suspect)
-	} else if suspect.Now > 0 {
-		v.Fixed = append(v.Fixed, pod)
-	}
-}
-
-// Lessens reports whether moving one of a violation's suspects to machine would lower its count now.
-func (v *Violations) Lessens(violation *Violation, suspect Suspect, machine int) bool {
-	from := v.Machine(suspect.Job)
-	if rule := violation.constraint; rule != nil {
-		return rule.change(v.censuses[rule.id], suspect.as, from, machine) < 0
-	}
-	return violation.penalty.at(machine) < violation.penalty.at(from)
 }

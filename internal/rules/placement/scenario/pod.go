@@ -50,6 +50,9 @@ func (g *Generator) Pod() (*corev1.Pod, []string) {
 	d.addClaims()
 	d.addAffinity()
 	d.addSpread()
+	if g.exclusive && g.chance(70) {
+		d.joinTeam()
+	}
 	return d.pod, d.rules
 }
 

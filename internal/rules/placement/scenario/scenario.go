@@ -42,11 +42,14 @@ type Generator struct {
 	seed   uint64
 	nodes  []string
 	pods   int
+	// exclusive gives most pods a team, and terms about the pods of other teams.
+	exclusive bool
 }
 
 // New returns a generator. Nodes and pods of different seeds have different names.
+// For every third seed, many selectors match nearly all pods.
 func New(seed uint64) *Generator {
-	return &Generator{random: rand.New(rand.NewPCG(seed, 0)), seed: seed}
+	return &Generator{random: rand.New(rand.NewPCG(seed, 0)), seed: seed, exclusive: seed%3 == 0}
 }
 
 func (g *Generator) chance(percent int) bool { return g.random.IntN(100) < percent }
