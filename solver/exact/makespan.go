@@ -13,7 +13,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/greedy"
-	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
@@ -22,8 +22,8 @@ const (
 	minTasks = 256
 	// nodesPerCheck is how often a worker looks up from its work.
 	nodesPerCheck = 1024
-	// nodesPerStep is what one step of ordering moves counts for.
-	nodesPerStep = 4
+	// workPerNode is how much work on ordering moves counts as one node.
+	workPerNode = 8
 	// unbounded is more than any load, and small enough to sum.
 	unbounded = 1 << 58
 )
@@ -138,6 +138,8 @@ type worker struct {
 	stopped func() error
 	err     error
 	nodes   int
+	// walk orders the moves of an assignment. It is made when first needed.
+	walk *walk.State
 
 	task int
 	// path holds the option taken at each level.
@@ -243,7 +245,7 @@ func (w *worker) descend(depth int) {
 	}
 	for choice := first; choice < len(l.options); choice++ {
 		o := &l.options[choice]
-		if !classic.Within(classic.Plus(w.spent, o.spend), w.budget) {
+		if !core.Within(core.Plus(w.spent, o.spend), w.budget) {
 			break
 		}
 		if w.fitsNow(o) && !w.hasEarlierTwin(o.machine, l.twins[o.machine]) {
@@ -277,7 +279,7 @@ func (w *worker) hasEarlierTwin(machine int, twins []int) bool {
 // promising reports whether the jobs from depth on may fit the limits and the budget.
 func (w *worker) promising(depth int) bool {
 	l := &w.levels[depth]
-	spend := classic.Plus(w.spent, l.leastSpend)
+	spend := core.Plus(w.spent, l.leastSpend)
 	clear(w.slack)
 	clear(w.jobSlots)
 	for _, cells := range w.cellsOn {
@@ -295,14 +297,14 @@ func (w *worker) promising(depth int) bool {
 			}
 			w.jobSlots[resource] += int64(jobSlots)
 		}
-		spend = classic.Plus(spend, shed)
+		spend = core.Plus(spend, shed)
 	}
 	for resource, volume := range l.volume {
 		if volume >= 0 && (w.slack[resource] < volume || w.jobSlots[resource] < int64(len(w.path)-depth)) {
 			return false
 		}
 	}
-	return classic.Within(spend, w.budget)
+	return core.Within(spend, w.budget)
 }
 
 // submit makes the complete path the incumbent, if it is legal and still better.
@@ -331,14 +333,15 @@ func (w *worker) submit() {
 }
 
 func (w *worker) orderable(assignment []int) bool {
-	state := walk.New(w.problem)
-	w.nodes += nodesPerStep * len(assignment)
-	state.BeforeMove = func(int, int) { w.nodes += nodesPerStep }
-	if len(state.Follow(assignment)) == 0 {
-		return true
+	if w.walk == nil {
+		w.walk = walk.New(w.problem)
 	}
-	if state.CutShort {
+	w.walk.Reset()
+	before := w.walk.Work()
+	left := w.walk.Follow(assignment)
+	w.nodes += len(assignment) + int(w.walk.Work()-before)/workPerNode
+	if len(left) > 0 && w.walk.CutShort {
 		w.orderUndecided.Store(true)
 	}
-	return false
+	return len(left) == 0
 }

@@ -6,7 +6,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
-	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // maxTable caps the tables of a level. A table that is cut short bounds less
@@ -122,7 +122,7 @@ func (f *fit) usable(room int64) int64 {
 }
 
 func newTree(p *solver.Problem) *tree {
-	t := &tree{problem: p, ordered: walk.Ordered(p), cellsOn: make([][]int, len(p.Machines))}
+	t := &tree{problem: p, ordered: core.Ordered(p), cellsOn: make([][]int, len(p.Machines))}
 	for m, machine := range p.Machines {
 		for resource, capacity := range machine.Capacity {
 			if machine.Removed || !p.Resources[resource].Balanced || capacity == 0 {
@@ -219,7 +219,7 @@ func (t *tree) summarize(l, next *level) {
 		l.twins = append(l.twins, slices.DeleteFunc(slices.Clone(twins), func(a int) bool { return !alike(byMachine[a], byMachine[b]) }))
 	}
 	next.sameAsPrevious = !t.ordered && slices.EqualFunc(l.options, next.options, func(a, b option) bool { return a.machine == b.machine && alike(&a, &b) })
-	l.leastSpend = classic.Plus(next.leastSpend, l.options[0].spend)
+	l.leastSpend = core.Plus(next.leastSpend, l.options[0].spend)
 
 	least, leastMoved := t.leastLoads(l.options), t.leastLoads(l.options[1:])
 	l.volume, l.fits = slices.Clone(next.volume), slices.Clone(next.fits)

@@ -9,6 +9,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 	"github.com/evenkeel-io/evenkeel/solver/internal/slots"
 	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
@@ -44,7 +45,7 @@ func solveDefault(ctx context.Context, p *solver.Problem) (*solver.Solution, err
 	descend(ctx, plain)
 	solutions := []*solver.Solution{plain.Solution(0)}
 	var searched float64
-	if classic.All(classic.OneResource, classic.Modest, matchable)(p) == nil && classic.Within(leastSpend(p), p.Budget) {
+	if classic.All(classic.OneResource, classic.Modest, matchable)(p) == nil && core.Within(leastSpend(p), p.Budget) {
 		in := classic.New(p)
 		if result, err := slots.Search(ctx, in, defaultWork(len(p.Jobs))); err == nil {
 			guided := walk.New(p)
@@ -72,7 +73,7 @@ func leastSpend(p *solver.Problem) solver.Budget {
 	var spent solver.Budget
 	for job := range p.Jobs {
 		if machine := classic.Cheapest(p, job); machine != solver.NoMachine {
-			spent = classic.Plus(spent, classic.Spend(p, job, machine))
+			spent = core.Plus(spent, classic.Spend(p, job, machine))
 		}
 	}
 	return spent
@@ -83,7 +84,7 @@ func leastSpend(p *solver.Problem) solver.Budget {
 func positionBound(p *solver.Problem, withForced bool) float64 {
 	var sizes []int64
 	for j := range p.Jobs {
-		if classic.Forced(p, j) && (!withForced || classic.Cheapest(p, j) == solver.NoMachine) {
+		if core.Forced(p, j) && (!withForced || classic.Cheapest(p, j) == solver.NoMachine) {
 			continue
 		}
 		size := first(p.Jobs[j].Size)

@@ -17,6 +17,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 	"github.com/evenkeel-io/evenkeel/solver/internal/slots"
 	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
@@ -76,8 +77,8 @@ func ConstantBudget() algorithm.Algorithm {
 func optionalMoves(p *solver.Problem) (jobs []int, affordable int) {
 	left, price := p.Budget, int64(0)
 	for job := range p.Jobs {
-		if classic.Forced(p, job) {
-			left = classic.Minus(left, classic.Spend(p, job, classic.Cheapest(p, job)))
+		if core.Forced(p, job) {
+			left = core.Minus(left, classic.Spend(p, job, classic.Cheapest(p, job)))
 			continue
 		}
 		for machine := range p.Machines {

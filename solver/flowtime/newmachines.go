@@ -9,6 +9,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 	"github.com/evenkeel-io/evenkeel/solver/internal/mincost"
 	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
@@ -34,7 +35,7 @@ func NewMachines() algorithm.Algorithm {
 
 func onlyAdded(p *solver.Problem) error {
 	for job := range p.Jobs {
-		if classic.Forced(p, job) {
+		if core.Forced(p, job) {
 			return fmt.Errorf("it handles added machines only, and job %q is new or on a removed machine", p.Jobs[job].Name)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 	"github.com/evenkeel-io/evenkeel/solver/internal/slots"
 	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
@@ -65,22 +66,22 @@ func newDraft(in *classic.Instance, assignment []int) *draft {
 
 // extra returns how much more is spent with job on machine.
 func (d *draft) extra(job, machine int) solver.Budget {
-	return classic.Minus(classic.Spend(d.in.Problem, job, machine), classic.Spend(d.in.Problem, job, d.assignment[job]))
+	return core.Minus(classic.Spend(d.in.Problem, job, machine), classic.Spend(d.in.Problem, job, d.assignment[job]))
 }
 
 func (d *draft) put(job, machine int) {
-	d.spent = classic.Plus(d.spent, d.extra(job, machine))
+	d.spent = core.Plus(d.spent, d.extra(job, machine))
 	d.assignment[job] = machine
 }
 
 func (d *draft) affords(extra solver.Budget) bool {
-	return classic.Within(classic.Plus(d.spent, extra), d.in.Budget)
+	return core.Within(core.Plus(d.spent, extra), d.in.Budget)
 }
 
 func (d *draft) price(job int) int64 { return d.in.Price(job, d.assignment[job]) }
 
 func (d *draft) revertible(job int) bool {
-	return !classic.Forced(d.in.Problem, job) && d.assignment[job] != d.in.Jobs[job].Machine
+	return !core.Forced(d.in.Problem, job) && d.assignment[job] != d.in.Jobs[job].Machine
 }
 
 func (d *draft) revert(job int) { d.put(job, d.in.Jobs[job].Machine) }
@@ -113,7 +114,7 @@ func (d *draft) revertToBudget(revert func(d *draft, job int)) {
 		}
 	}
 	for _, job := range dearestFirst {
-		if !d.affords(solver.Budget{}) && classic.Forced(d.in.Problem, job) {
+		if !d.affords(solver.Budget{}) && core.Forced(d.in.Problem, job) {
 			d.put(job, d.cheapestTarget(job))
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
@@ -33,7 +34,7 @@ func SPTLike() algorithm.Algorithm {
 func sptLike(ctx context.Context, p *solver.Problem) (*solver.Solution, error) {
 	d := &draft{in: classic.New(p), assignment: classic.Homes(p)}
 	for job := range p.Jobs {
-		if classic.Forced(p, job) {
+		if core.Forced(p, job) {
 			d.put(job, d.cheapestTarget(job))
 		}
 	}
@@ -123,7 +124,7 @@ func (d *draft) cheapestSwap(job int, others []int, wanted func(other int) bool)
 		if !wanted(other) || !classic.May(d.in.Problem, job, there) || !classic.May(d.in.Problem, other, here) {
 			continue
 		}
-		if extra := classic.Plus(d.extra(job, there), d.extra(other, here)); d.affords(extra) && extra.Cost < least {
+		if extra := core.Plus(d.extra(job, there), d.extra(other, here)); d.affords(extra) && extra.Cost < least {
 			best, least = i, extra.Cost
 		}
 	}

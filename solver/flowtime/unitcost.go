@@ -9,6 +9,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 	"github.com/evenkeel-io/evenkeel/solver/internal/mincost"
 	"github.com/evenkeel-io/evenkeel/solver/internal/slots"
 	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
@@ -120,7 +121,7 @@ func (r *rounds) put(l *length, job, round, machine int) {
 func (r *rounds) keepGreedily() {
 	for _, l := range r.lengths {
 		for _, job := range l.jobs {
-			if home := r.in.Jobs[job].Machine; !classic.Forced(r.in.Problem, job) && !r.taken[l.first][home] {
+			if home := r.in.Jobs[job].Machine; !core.Forced(r.in.Problem, job) && !r.taken[l.first][home] {
 				r.put(l, job, l.first, home)
 			}
 		}
@@ -187,7 +188,7 @@ func (r *rounds) byHome(jobs []int) [][]int {
 	var groups [][]int
 	index := map[int]int{}
 	for _, job := range jobs {
-		if classic.Forced(r.in.Problem, job) {
+		if core.Forced(r.in.Problem, job) {
 			continue
 		}
 		home := r.in.Jobs[job].Machine

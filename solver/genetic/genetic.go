@@ -11,6 +11,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
@@ -127,7 +128,7 @@ func (b *breeder) evolve(ctx context.Context, feasible []int) ([]int, error) {
 			leader, gainedAt = *current[0], generation
 		}
 		for _, g := range current {
-			if classic.Within(g.spent, b.problem.Budget) && rank(g, affordable) < 0 {
+			if core.Within(g.spent, b.problem.Budget) && rank(g, affordable) < 0 {
 				affordable.copyFrom(g)
 				gainedAt = generation
 			}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
@@ -71,7 +72,7 @@ func newTable(p *solver.Problem, resource int) table {
 func (s *scorer) score(g *genome) {
 	g.spent = solver.Budget{}
 	for _, job := range s.jobs {
-		g.spent = classic.Plus(g.spent, s.spends[job*len(s.loads)+g.machines[job]])
+		g.spent = core.Plus(g.spent, s.spends[job*len(s.loads)+g.machines[job]])
 	}
 	if s.problem.Objective == solver.FlowTime {
 		g.value = s.flowTime(g.machines, &s.tables[0])

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // MostMended bounds how many violations any plan within the budget clears, forced moves and new jobs included.
@@ -59,11 +60,7 @@ func MostMended(p *solver.Problem, constraints []Constraint) int {
 func affordable(p *solver.Problem, jobs map[int]int) int {
 	var prices []int64
 	for job := range jobs {
-		if price := p.Jobs[job].Price; p.Jobs[job].PriceTo != nil {
-			prices = append(prices, slices.Min(p.Jobs[job].PriceTo))
-		} else {
-			prices = append(prices, price)
-		}
+		prices = append(prices, core.LowestPrice(&p.Jobs[job]))
 	}
 	slices.Sort(prices)
 	left := p.Budget.Cost

@@ -3,15 +3,15 @@ package mend
 import (
 	"cmp"
 	"container/heap"
-	"context"
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 const (
 	// greedyWork bounds the moves that are considered in vain.
-	greedyWork = 20_000_000
+	greedyWork = 20_000_000 * considerWork
 	// lookahead is how many more legal targets are weighed once one mends all that the job may.
 	lookahead = 48
 )
@@ -19,8 +19,7 @@ const (
 // greedy makes the best move until there is none.
 type greedy struct {
 	*state
-	ctx    context.Context
-	effort int
+	effort int64
 	// targets are the open machines, the favoured first.
 	targets []int
 	// patience is how many jobs of one class may find no target before the others are passed over.
@@ -29,9 +28,9 @@ type greedy struct {
 	largestFirst bool
 }
 
-func newGreedy(ctx context.Context, s *state, effort int) *greedy {
-	g := &greedy{state: s, ctx: ctx, effort: effort, targets: slices.Clone(s.open), patience: max(2, effort/4/max(len(s.suspects)*len(s.open), 1))}
-	slices.SortFunc(g.targets, g.favours)
+func newGreedy(s *state, effort int64) *greedy {
+	g := &greedy{state: s, effort: effort, targets: slices.Clone(s.open)}
+	g.patience = max(2, int(effort/considerWork/4)/max(len(s.suspects)*len(s.open), 1))
 	return g
 }
 
@@ -43,35 +42,43 @@ func (g *greedy) favours(a, b int) int {
 	return cmp.Or(order, a-b)
 }
 
-// commit restores the order of the targets after the moves from the given one on.
-func (g *greedy) commit(from int) {
+// rerank restores the order of the targets after the moves since a mark.
+func (g *greedy) rerank(mark int) {
 	var changed []int
-	for _, each := range g.steps[from:] {
-		changed = append(changed, each.To, g.home(each.Job))
+	for _, each := range g.Since(mark) {
+		changed = append(changed, each.From, g.At[each.Job])
 	}
 	slices.Sort(changed)
 	changed = slices.Compact(changed)
 	g.targets = slices.DeleteFunc(g.targets, func(machine int) bool { return slices.Contains(changed, machine) })
 	for _, machine := range changed {
-		if takesJobs(&g.problem.Machines[machine]) {
+		if g.isOpen(machine) {
 			place, _ := slices.BinarySearchFunc(g.targets, machine, g.favours)
 			g.targets = slices.Insert(g.targets, place, machine)
 		}
 	}
 }
 
-func (g *greedy) goesOn() bool { return g.movesLeft() > 0 && g.work < g.effort && g.ctx.Err() == nil }
+func (g *greedy) goesOn() bool { return g.movesLeft() > 0 && g.Before(g.effort) }
 
-// run tries longer chains only when no shorter one is left, since each move can open the way for others.
+// run spends again what shortening the plan has saved.
 func (g *greedy) run() {
+	for again := true; again; again = g.shorten() {
+		slices.SortFunc(g.targets, g.favours)
+		g.extend()
+	}
+}
+
+// extend tries longer chains only when no shorter one is left, since each move can open the way for others.
+func (g *greedy) extend() {
 	for aside := 0; aside <= mostAside && g.goesOn(); {
-		before := len(g.steps)
+		before := g.Mark()
 		if aside == 0 {
 			g.mendDirectly()
 		} else {
 			g.mendByMakingWay(aside)
 		}
-		if len(g.steps) > before {
+		if g.Mark() > before {
 			aside = 0
 		} else {
 			aside = max(2*aside, 1)
@@ -81,8 +88,9 @@ func (g *greedy) run() {
 
 // prospect is a job, with what its move is expected to bring.
 type prospect struct {
-	job  int
-	gain Gain
+	// index is the problem's number for job.
+	job, index int
+	gain       Gain
 	// worth is what it mends for its share of the budget.
 	worth float64
 	// source and relief say how much the fill gains if it leaves.
@@ -90,7 +98,7 @@ type prospect struct {
 }
 
 func (a *prospect) compare(b *prospect) int {
-	return cmp.Or(cmp.Compare(b.worth, a.worth), b.gain.Lesser-a.gain.Lesser, cmp.Compare(b.source, a.source), cmp.Compare(b.relief, a.relief), a.job-b.job)
+	return cmp.Or(cmp.Compare(b.worth, a.worth), b.gain.Lesser-a.gain.Lesser, cmp.Compare(b.source, a.source), cmp.Compare(b.relief, a.relief), a.index-b.index)
 }
 
 type prospects []prospect
@@ -110,20 +118,20 @@ func (q *prospects) Pop() any {
 }
 
 func (g *greedy) prospectOf(job int, gain Gain) prospect {
-	made := prospect{job: job, gain: gain, worth: float64(gain.Mended), source: g.levels[g.home(job)]}
-	if made.relief = made.source - g.levelWith(g.home(job), job, -1); g.fill == Densely {
+	made := prospect{job: job, index: g.Jobs[job].Index, gain: gain, worth: float64(gain.Mended), source: g.levels[g.Jobs[job].Home]}
+	if made.relief = g.relief(job); g.fill == Densely {
 		made.source = -made.source
 	}
-	if limit := g.problem.Budget; limit.Cost != solver.Unlimited {
-		moves := float64(min(limit.Moves, int64(len(g.problem.Jobs))))
-		made.worth /= max(1, float64(g.problem.Jobs[job].Price)*moves/float64(max(limit.Cost, 1)))
+	if limit := g.Problem.Budget; limit.Cost != solver.Unlimited {
+		moves := float64(min(limit.Moves, int64(len(g.Problem.Jobs))))
+		made.worth /= max(1, float64(g.Problem.Jobs[made.index].Price)*moves/float64(max(limit.Cost, 1)))
 	}
 	return made
 }
 
 func (g *greedy) prospects() (queue prospects) {
 	for _, job := range g.suspects {
-		if gain := g.tracker.MayGain(job); !g.moved[job] && gain.Mended > 0 {
+		if gain := g.mayGain(job); !g.IsMoved(job) && gain.Mended > 0 {
 			queue = append(queue, g.prospectOf(job, gain))
 		}
 	}
@@ -134,7 +142,7 @@ func (g *greedy) prospects() (queue prospects) {
 type failures map[int]int
 
 func (g *greedy) gaveUp(failed failures, job int) bool {
-	return g.ruled(job) && failed[g.problem.Jobs[job].RuleClass] >= g.patience
+	return g.Jobs[job].HasRules && failed[g.RuleClass(job)] >= g.patience
 }
 
 // mendDirectly takes the jobs from a queue of hopeful estimates, and corrects an estimate only when it comes first.
@@ -142,7 +150,7 @@ func (g *greedy) mendDirectly() {
 	queue, failed := g.prospects(), failures{}
 	heap.Init(&queue)
 	for len(queue) > 0 && g.goesOn() {
-		first, may := queue[0], g.tracker.MayGain(queue[0].job)
+		first, may := queue[0], g.mayGain(queue[0].job)
 		now := g.prospectOf(first.job, Gain{min(may.Mended, first.gain.Mended), min(may.Lesser, first.gain.Lesser)})
 		if now.gain.Mended <= 0 || g.gaveUp(failed, first.job) {
 			heap.Pop(&queue)
@@ -153,18 +161,18 @@ func (g *greedy) mendDirectly() {
 			heap.Fix(&queue, 0)
 			continue
 		}
-		work := g.work
+		work := g.Work
 		switch to, gain := g.bestTarget(first.job, 1); {
-		case to == solver.NoMachine:
-			failed[g.problem.Jobs[first.job].RuleClass]++
+		case to == core.None:
+			failed[g.RuleClass(first.job)]++
 			heap.Pop(&queue)
 		case gain.Mended < now.gain.Mended || gain.Mended == now.gain.Mended && gain.Lesser < now.gain.Lesser:
 			queue[0] = g.prospectOf(first.job, gain)
 			heap.Fix(&queue, 0)
 		default:
-			g.play(first.job, to)
-			g.commit(len(g.steps) - 1)
-			g.work = work
+			g.Apply(first.job, to)
+			g.rerank(g.Mark() - 1)
+			g.Work = work
 			heap.Pop(&queue)
 		}
 	}
@@ -172,23 +180,23 @@ func (g *greedy) mendDirectly() {
 
 // bestTarget returns the best legal machine where job mends at least so much.
 func (g *greedy) bestTarget(job, least int) (best int, bestGain Gain) {
-	best = solver.NoMachine
-	may, weighed := g.tracker.MayGain(job), 0
+	best = core.None
+	may, weighed := g.mayGain(job), 0
 	var bestFill [2]float64
 	for _, machine := range g.targets {
-		if !g.suits(job, machine) || !g.fits(job, machine) {
+		if !g.suits(job, machine) || !g.Fits(job, machine) {
 			continue
 		}
-		gain := g.tracker.Gain(job, machine)
-		if gain.Mended < least || !g.allows(job, machine) {
+		gain := g.gainOf(job, machine)
+		if gain.Mended < least || !g.RulesAllow(job, machine) {
 			continue
 		}
-		fill := [2]float64{0, g.levelWith(machine, job, 1)}
+		fill := [2]float64{0, g.LevelWith(job, machine, g.countedLoad(machine))}
 		if g.fill == Densely {
 			fill = [2]float64{g.overshoot(fill[1]), -fill[1]}
 		}
-		if best == solver.NoMachine || cmp.Or(bestGain.Mended-gain.Mended, bestGain.Lesser-gain.Lesser, slices.Compare(fill[:], bestFill[:]),
-			cmp.Compare(g.problem.Price(job, machine), g.problem.Price(job, best))) < 0 {
+		if best == core.None || cmp.Or(bestGain.Mended-gain.Mended, bestGain.Lesser-gain.Lesser, slices.Compare(fill[:], bestFill[:]),
+			cmp.Compare(g.Spend(job, machine).Cost, g.Spend(job, best).Cost)) < 0 {
 			best, bestGain, bestFill = machine, gain, fill
 		}
 		if bestGain.Mended >= may.Mended && bestGain.Lesser >= 0 && bestFill[0] == 0 {

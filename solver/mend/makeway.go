@@ -1,10 +1,10 @@
 package mend
 
 import (
-	"cmp"
+	"math"
 	"slices"
 
-	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 const (
@@ -22,14 +22,14 @@ func (g *greedy) mendByMakingWay(aside int) {
 		if !g.goesOn() {
 			return
 		}
-		if g.moved[next.job] || g.gaveUp(failed, next.job) || g.tracker.MayGain(next.job).Mended <= 0 {
+		if g.IsMoved(next.job) || g.gaveUp(failed, next.job) || g.mayGain(next.job).Mended <= 0 {
 			continue
 		}
-		if before, work := len(g.steps), g.work; g.makeWay(next.job, aside) {
-			g.commit(before)
-			g.work = work
+		if before, work := g.Mark(), g.Work; g.makeWay(next.job, aside) {
+			g.rerank(before)
+			g.Work = work
 		} else {
-			failed[g.problem.Jobs[next.job].RuleClass]++
+			failed[g.RuleClass(next.job)]++
 		}
 	}
 }
@@ -37,11 +37,10 @@ func (g *greedy) mendByMakingWay(aside int) {
 func (g *greedy) makeWay(job, aside int) bool {
 	tried := 0
 	for _, machine := range g.targets {
-		if !g.suits(job, machine) || g.tracker.Gain(job, machine).Mended <= 0 {
+		if !g.suits(job, machine) || g.gainOf(job, machine).Mended <= 0 {
 			continue
 		}
-		// An earlier chain may have made the way already.
-		if g.enter(job, machine) || aside == 1 && g.displaceOne(job, machine) || aside > 1 && g.displaceSeveral(job, machine, aside) {
+		if g.displace(job, machine, aside) {
 			return true
 		}
 		if tried++; tried == blockedTargets || !g.goesOn() {
@@ -51,88 +50,56 @@ func (g *greedy) makeWay(job, aside int) bool {
 	return false
 }
 
-func (g *greedy) enter(job, machine int) bool {
-	if g.movesLeft() == 0 || !g.legal(job, machine) || g.tracker.Gain(job, machine).Mended <= 0 {
-		return false
-	}
-	g.play(job, machine)
-	return true
-}
-
-// leave moves a job off its machine, with room in the budget for one more.
-func (g *greedy) leave(job int) bool {
-	if g.movesLeft() < 2 {
-		return false
-	}
-	to, _ := g.bestTarget(job, 0)
-	if to != solver.NoMachine {
-		g.play(job, to)
-	}
-	return to != solver.NoMachine
-}
-
-// displaceOne also serves where a rule, and not the room, keeps job away.
-func (g *greedy) displaceOne(job, machine int) bool {
-	blockers := slices.DeleteFunc(slices.Clone(g.mobile[machine]), func(other int) bool {
-		return g.moved[other] || !g.admitsWithout(job, machine, other)
-	})
-	slices.SortStableFunc(blockers, func(a, b int) int {
-		bySize := cmp.Compare(g.levelWith(machine, b, -1), g.levelWith(machine, a, -1))
-		if g.largestFirst {
-			bySize = -bySize
-		}
-		return cmp.Or(cmp.Compare(g.problem.Jobs[a].Price, g.problem.Jobs[b].Price), bySize)
-	})
-	before := len(g.steps)
-	for _, other := range blockers {
-		if g.leave(other) && g.enter(job, machine) {
-			return true
-		}
-		g.undoTo(before)
-	}
-	return false
-}
-
-func (g *greedy) admitsWithout(job, machine, other int) bool {
-	g.work++
-	for resource := range g.problem.Resources {
-		if g.lack(job, machine, resource) > g.problem.Size(other, machine, resource) {
+// displace brings job to machine if it still mends something there once up to aside others have left.
+func (g *greedy) displace(job, machine, aside int) bool {
+	mark, most := g.Mark(), min(int64(aside), g.movesLeft()-1)
+	leave := func(leaver int) bool {
+		if int64(g.Mark()-mark) == most {
 			return false
 		}
-	}
-	if !g.ruled(other) {
-		return g.allows(job, machine)
-	}
-	g.rules.Move(other, solver.NoMachine)
-	defer g.rules.Move(other, machine)
-	return g.allows(job, machine)
-}
-
-// displaceSeveral moves off the jobs that free the most of what is lacking, until one more will do.
-func (g *greedy) displaceSeveral(job, machine, aside int) bool {
-	before := len(g.steps)
-	left := slices.DeleteFunc(slices.Clone(g.mobile[machine]), func(other int) bool { return g.moved[other] })
-	for len(left) > 0 && len(g.steps)-before < aside-1 {
-		largest := slices.MaxFunc(left, func(a, b int) int { return cmp.Compare(g.frees(job, machine, a), g.frees(job, machine, b)) })
-		if g.frees(job, machine, largest) == 0 {
-			break
+		to, _ := g.bestTarget(leaver, 0)
+		if to != core.None {
+			g.Apply(leaver, to)
 		}
-		left = slices.DeleteFunc(left, func(other int) bool { return other == largest })
-		if g.leave(largest) && (g.enter(job, machine) || g.displaceOne(job, machine)) {
-			return true
-		}
+		return to != core.None
 	}
-	g.undoTo(before)
+	way := core.Way{Weigh: g.weighLeaver, Limit: float64(most + 1), Rehouse: leave, Retries: len(g.Jobs)}
+	if g.Displace(job, machine, way) && g.gains[job].Mended > 0 && core.Within(g.Spent, g.Problem.Budget) {
+		return true
+	}
+	g.Undo(mark)
 	return false
 }
 
-// frees adds up, over the resources, the share of what job lacks on machine that other holds.
-func (g *greedy) frees(job, machine, other int) (share float64) {
-	g.work++
-	for resource := range g.problem.Resources {
-		if lack := g.lack(job, machine, resource); lack > 0 {
-			share += min(float64(g.problem.Size(other, machine, resource))/float64(lack), 1)
+// weighLeaver is 1 for a move. Price and then size break ties, and add less than 1 for mostAside jobs.
+func (g *greedy) weighLeaver(job int, _ float64) float64 {
+	const sizeWeight = 1e-6
+	if g.Work += considerWork; g.IsMoved(job) {
+		return math.Inf(1)
+	}
+	price, size := float64(g.Jobs[job].Least.Cost), min(g.relief(job), 1)
+	if g.largestFirst {
+		size = 1 - size
+	}
+	return 1 + price/(price+g.MeanPrice)/(2*mostAside) + sizeWeight*size
+}
+
+// shorten drops the moves that made way, where a later move makes that way too and can come sooner.
+func (g *greedy) shorten() (shortened bool) {
+	const effortShare = 64
+	end := g.Work + g.effort/effortShare
+	for _, move := range g.Sequence() {
+		if g.gains[move.Job].Mended > 0 || !g.Before(end) || !g.CanReturn(move.Job) {
+			continue
+		}
+		before, mended := g.Sequence(), g.gain.Mended
+		g.Apply(move.Job, g.Jobs[move.Job].Home)
+		legal := len(g.Order()) == 0
+		if g.Restore(g.Sequence()); legal && g.gain.Mended >= mended {
+			shortened = true
+		} else {
+			g.Restore(before)
 		}
 	}
-	return share
+	return shortened
 }

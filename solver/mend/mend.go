@@ -4,9 +4,11 @@ package mend
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // Violations are constraints that the jobs break where they are. The problem's
@@ -80,32 +82,32 @@ func Solve(ctx context.Context, p *solver.Problem, violations Violations, option
 	if err := p.Validate(); err != nil {
 		return nil, fmt.Errorf("invalid problem: %w", err)
 	}
-	s, most := newState(p, violations, options.Fill), MostMended(p, violations.Constraints)
+	most := MostMended(p, violations.Constraints)
 	if most == 0 {
 		return &Result{Optimal: true}, nil
 	}
-	share := 1
+	s, share := newState(ctx, p, violations, options.Fill), int64(1)
 	if options.Quick {
 		share = quickShare
 	}
-	newGreedy(ctx, s, greedyWork/share).run()
-	best, first := s.snapshot(), slices.Clone(s.steps)
-	if s.undoTo(0); !options.Quick {
-		if tryAgain(ctx, s, first) && s.beats(best) {
+	newGreedy(s, greedyWork/share).run()
+	best, gains := s.snapshot(), maps.Clone(s.gains)
+	if s.Restore(nil); !options.Quick {
+		if tryAgain(s, best.moves, gains) && s.beats(best) {
 			best = s.snapshot()
 		}
-		s.undoTo(0)
+		s.Restore(nil)
 	}
-	complete := newBranching(s, best, most, branchWork/share).run(ctx)
-	return &Result{Moves: best.moves, Mended: best.gain.Mended, Optimal: complete || best.gain.Mended == most}, nil
+	complete := newBranching(s, best, most, branchWork/share).run()
+	return &Result{Moves: s.Export(best.moves), Mended: best.gain.Mended, Optimal: complete || best.gain.Mended == most}, nil
 }
 
 // tryAgain makes a second plan. If the first had to make way, it displaces other jobs, and else it seeks better targets.
-func tryAgain(ctx context.Context, s *state, first []step) bool {
-	g := newGreedy(ctx, s, greedyWork)
-	s.work = 0
-	if g.largestFirst = slices.ContainsFunc(first, func(each step) bool { return each.gain.Mended <= 0 }); !g.largestFirst {
-		return g.retarget(first)
+func tryAgain(s *state, first []core.Move, gains map[int]Gain) bool {
+	g := newGreedy(s, greedyWork)
+	s.Work = 0
+	if g.largestFirst = slices.ContainsFunc(first, func(move core.Move) bool { return gains[move.Job].Mended <= 0 }); !g.largestFirst {
+		return g.retarget(first, gains)
 	}
 	g.run()
 	return true

@@ -3,35 +3,34 @@ package mend
 import (
 	"slices"
 
-	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // retarget moves the jobs of an earlier plan again, and reports whether each mended as much as it did there.
 // It now knows which jobs will leave, so it weighs every machine without them.
-func (g *greedy) retarget(earlier []step) bool {
-	for _, each := range earlier {
-		g.countLoad(each.Job, -1)
+func (g *greedy) retarget(earlier []core.Move, gains map[int]Gain) bool {
+	g.leaving = make([]int64, len(g.Load))
+	defer func() { g.leaving = nil }()
+	for _, move := range earlier {
+		g.countLeaving(move.Job, core.AddTo)
 	}
 	slices.SortFunc(g.targets, g.favours)
 	complete := true
-	for _, each := range earlier {
-		if g.countLoad(each.Job, 1); !complete {
+	for _, move := range earlier {
+		if g.countLeaving(move.Job, core.TakeFrom); !complete {
 			continue
 		}
-		to, _ := g.bestTarget(each.Job, each.gain.Mended)
-		if complete = to != solver.NoMachine && g.ctx.Err() == nil; complete {
-			g.play(each.Job, to)
-			g.commit(len(g.steps) - 1)
+		to, _ := g.bestTarget(move.Job, gains[move.Job].Mended)
+		if complete = to != core.None && !g.Cancelled(); complete {
+			g.Apply(move.Job, to)
+			g.rerank(g.Mark() - 1)
 		}
 	}
 	return complete
 }
 
-// countLoad changes the utilization of job's own machine, but not its room.
-func (s *state) countLoad(job int, sign int64) {
-	p, machine := s.problem, s.home(job)
-	s.levels[machine] = s.levelWith(machine, job, sign)
-	for resource := range p.Resources {
-		s.load[machine*len(p.Resources)+resource] += sign * (p.Size(job, machine, resource) + p.Extension(job, machine, resource))
-	}
+func (s *state) countLeaving(job int, count func(sum, size []int64)) {
+	home := s.Jobs[job].Home
+	count(s.Row(s.leaving, home), s.Size(job, home))
+	s.measure(home)
 }

@@ -2,55 +2,46 @@ package mend
 
 import (
 	"cmp"
+	"context"
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
-// state is a problem after some moves, which can be undone.
+// considerWork is what weighing one move is taken to cost.
+const considerWork = 32
+
+// state is the core's, with the violations. Every move is legal when it is applied.
 type state struct {
-	problem *solver.Problem
+	*core.State
 	tracker Tracker
-	rules   solver.RuleState
 	fill    Fill
 
 	// suspects are the jobs that can mend something, and reach the most that one of their moves can.
 	suspects []int
 	reach    int
-	// mobile jobs may go somewhere. They are listed by the machine on which they start.
-	mobile [][]int
-	open   []int
+	open     []int
 
-	// taken is what counts towards a limit, and load towards utilization. Both are by machine, then by resource.
-	taken, load []int64
-	levels      []float64
-	moved       []bool
-	steps       []step
-	gain        Gain
-	cost        int64
-	// work counts the moves that were considered.
-	work int
+	levels []float64
+	// leaving is, by cell, load that is known to leave and so does not count in levels.
+	leaving []int64
+	// gains has what each moved job's move brought, and gain their sum.
+	gains map[int]Gain
+	gain  Gain
+	// counted is the result of countedLoad.
+	counted []int64
 }
 
-type step struct {
-	solver.Move
-	gain Gain
-}
-
-func newState(p *solver.Problem, violations Violations, fill Fill) *state {
-	width := len(p.Resources)
+func newState(ctx context.Context, p *solver.Problem, violations Violations, fill Fill) *state {
+	m := core.NewModel(p, func(job int) bool { return !core.Forced(p, job) })
 	s := &state{
-		problem: p, tracker: violations.Tracker, fill: fill, mobile: make([][]int, len(p.Machines)), moved: make([]bool, len(p.Jobs)),
-		taken: make([]int64, len(p.Machines)*width), load: make([]int64, len(p.Machines)*width), levels: make([]float64, len(p.Machines)),
+		State: core.NewState(ctx, m), tracker: violations.Tracker, fill: fill,
+		levels: slices.Clone(m.InitialLevels[:m.MachineCount]), gains: map[int]Gain{},
 	}
-	if p.Rules != nil {
-		s.rules = p.Rules.NewState()
-	}
-	for machine := range p.Machines {
-		copy(s.taken[machine*width:], p.Machines[machine].Fixed)
-		copy(s.load[machine*width:], p.Machines[machine].Fixed)
-		s.levels[machine] = s.levelWith(machine, 0, 0)
-		if takesJobs(&p.Machines[machine]) {
+	s.Tolerance, s.OnMove = 0, s.track
+	for machine := range m.MachineCount {
+		if s.isOpen(machine) {
 			s.open = append(s.open, machine)
 		}
 	}
@@ -60,149 +51,81 @@ func newState(p *solver.Problem, violations Violations, fill Fill) *state {
 			reach[each.Job] += each.Most
 		}
 	}
-	mobile := mobility(p)
-	for job := range p.Jobs {
-		machine := p.Jobs[job].Machine
-		if machine == solver.NoMachine {
-			continue
-		}
-		if s.count(job, machine, 1); p.Machines[machine].Removed || !mobile(job) {
-			continue
-		}
-		if s.mobile[machine] = append(s.mobile[machine], job); reach[job] > 0 {
-			s.suspects, s.reach = append(s.suspects, job), max(s.reach, reach[job])
+	for job := range m.Jobs {
+		if most := reach[m.Jobs[job].Index]; most > 0 {
+			s.suspects, s.reach = append(s.suspects, job), max(s.reach, most)
 		}
 	}
+	slices.SortFunc(s.suspects, func(a, b int) int { return m.Jobs[a].Index - m.Jobs[b].Index })
 	return s
 }
 
-func (s *state) home(job int) int { return s.problem.Jobs[job].Machine }
-
-func (s *state) capacity(machine, resource int) int64 {
-	if capacity := s.problem.Machines[machine].Capacity; capacity != nil {
-		return capacity[resource]
+// track keeps the gains true as long as moves are taken back newest first, or all at once.
+func (s *state) track(job, from, to int) {
+	if gain, moved := s.gains[job]; moved {
+		s.gain = Gain{s.gain.Mended - gain.Mended, s.gain.Lesser - gain.Lesser}
+		delete(s.gains, job)
+	} else {
+		gain = s.gainOf(job, to)
+		s.gain, s.gains[job] = Gain{s.gain.Mended + gain.Mended, s.gain.Lesser + gain.Lesser}, gain
 	}
-	return 0
+	s.tracker.Move(s.Jobs[job].Index, s.Machines[to])
+	s.measure(from)
+	s.measure(to)
 }
 
-func (s *state) count(job, machine int, sign int64) {
-	p := s.problem
-	s.levels[machine] = s.levelWith(machine, job, sign)
-	for resource := range p.Resources {
-		size := p.Size(job, machine, resource)
-		s.taken[machine*len(p.Resources)+resource] += sign * size
-		s.load[machine*len(p.Resources)+resource] += sign * (size + p.Extension(job, machine, resource))
-	}
+func (s *state) gainOf(job, machine int) Gain {
+	return s.tracker.Gain(s.Jobs[job].Index, s.Machines[machine])
 }
 
-// levelWith is machine's utilization with sign times job added.
-func (s *state) levelWith(machine, job int, sign int64) (level float64) {
-	p := s.problem
-	for resource := range p.Resources {
-		if capacity := s.capacity(machine, resource); p.Resources[resource].Balanced && capacity > 0 {
-			load := s.load[machine*len(p.Resources)+resource]
-			if sign != 0 {
-				load += sign * (p.Size(job, machine, resource) + p.Extension(job, machine, resource))
-			}
-			level = max(level, float64(load)/float64(capacity))
-		}
+func (s *state) mayGain(job int) Gain { return s.tracker.MayGain(s.Jobs[job].Index) }
+
+func (s *state) isOpen(machine int) bool { return takesJobs(&s.Problem.Machines[s.Machines[machine]]) }
+
+func (s *state) measure(machine int) { s.levels[machine] = s.LevelOf(machine, s.countedLoad(machine)) }
+
+// countedLoad returns a machine's load, less what is leaving. It is valid until the next call.
+func (s *state) countedLoad(machine int) []int64 {
+	if s.leaving == nil {
+		return s.Row(s.Load, machine)
 	}
-	return level
+	s.counted = append(s.counted[:0], s.Row(s.Load, machine)...)
+	core.TakeFrom(s.counted, s.Row(s.leaving, machine))
+	return s.counted
 }
 
-// suits reports whether job could go to an open machine if the other jobs let it.
+// relief is by how much the utilization of a job's home falls if it leaves.
+func (s *state) relief(job int) float64 {
+	home := s.Jobs[job].Home
+	return s.levels[home] - s.LevelWithout(job, home, s.countedLoad(home))
+}
+
+// suits reports whether job could go to machine if the other jobs let it.
 func (s *state) suits(job, machine int) bool {
-	s.work++
-	p := s.problem
-	if machine == s.home(job) || !p.Jobs[job].Allowed.Has(machine) || p.Price(job, machine) > p.Budget.Cost-s.cost {
-		return false
-	}
-	for resource := range p.Resources {
-		if p.Resources[resource].Balanced && s.capacity(machine, resource) == 0 && p.Size(job, machine, resource)+p.Extension(job, machine, resource) > 0 {
-			return false
-		}
-	}
-	return true
+	s.Work += considerWork
+	return machine != s.Jobs[job].Home && s.Accepts(job, machine) && s.Spend(job, machine).Cost <= s.Problem.Budget.Cost-s.Spent.Cost
 }
 
-// lack is how much of a resource machine is short of for job.
-func (s *state) lack(job, machine, resource int) int64 {
-	size := s.problem.Size(job, machine, resource)
-	if size == 0 || !s.problem.Resources[resource].Limited {
-		return 0
-	}
-	return max(s.taken[machine*len(s.problem.Resources)+resource]+size-s.capacity(machine, resource), 0)
-}
-
-func (s *state) fits(job, machine int) bool {
-	for resource := range s.problem.Resources {
-		if s.lack(job, machine, resource) > 0 {
-			return false
-		}
-	}
-	return true
-}
-
-func (s *state) ruled(job int) bool { return s.rules != nil && s.problem.Jobs[job].RuleClass != 0 }
-
-func (s *state) allows(job, machine int) bool { return !s.ruled(job) || s.rules.Allows(job, machine) }
-
-func (s *state) legal(job, machine int) bool {
-	return s.suits(job, machine) && s.fits(job, machine) && s.allows(job, machine)
-}
-
-func (s *state) movesLeft() int64 { return s.problem.Budget.Moves - int64(len(s.steps)) }
-
-func (s *state) play(job, machine int) {
-	gain := s.tracker.Gain(job, machine)
-	s.steps = append(s.steps, step{solver.Move{Job: job, To: machine}, gain})
-	s.gain, s.cost = Gain{s.gain.Mended + gain.Mended, s.gain.Lesser + gain.Lesser}, s.cost+s.problem.Price(job, machine)
-	s.shift(job, s.home(job), machine)
-}
-
-// undoTo keeps that many moves.
-func (s *state) undoTo(moves int) {
-	for _, last := range slices.Backward(s.steps[moves:]) {
-		s.gain, s.cost = Gain{s.gain.Mended - last.gain.Mended, s.gain.Lesser - last.gain.Lesser}, s.cost-s.problem.Price(last.Job, last.To)
-		s.shift(last.Job, last.To, s.home(last.Job))
-	}
-	s.steps = s.steps[:moves]
-}
-
-func (s *state) shift(job, from, to int) {
-	s.count(job, from, -1)
-	s.count(job, to, 1)
-	s.moved[job] = to != s.home(job)
-	s.tracker.Move(job, to)
-	if s.ruled(job) {
-		s.rules.Move(job, to)
-	}
-}
+func (s *state) movesLeft() int64 { return s.Problem.Budget.Moves - s.Spent.Moves }
 
 // plan is some moves, and how good they are.
 type plan struct {
-	moves []solver.Move
+	moves []core.Move
 	gain  Gain
 	fill  [2]float64
 	cost  int64
 }
 
 func (s *state) snapshot() *plan {
-	made := &plan{gain: s.gain, fill: s.fillScore(), cost: s.cost}
-	for _, each := range s.steps {
-		made.moves = append(made.moves, each.Move)
-	}
-	return made
+	return &plan{moves: s.Sequence(), gain: s.gain, fill: s.fillScore(), cost: s.Spent.Cost}
 }
 
 // fillScore is lower for the better fill.
 func (s *state) fillScore() (score [2]float64) {
-	for machine, level := range s.levels {
-		switch {
-		case s.problem.Machines[machine].Removed:
-		case s.fill == Densely:
+	for _, level := range s.levels {
+		if s.fill == Densely {
 			score = [2]float64{score[0] + s.overshoot(level), score[1] - level*level}
-		default:
+		} else {
 			score = [2]float64{max(score[0], level), score[1] + level*level}
 		}
 	}
@@ -210,20 +133,20 @@ func (s *state) fillScore() (score [2]float64) {
 }
 
 func (s *state) overshoot(level float64) float64 {
-	if s.problem.TargetPeak == 0 {
+	if s.Problem.TargetPeak == 0 {
 		return 0
 	}
-	return max(level-s.problem.TargetPeak, 0)
+	return max(level-s.Problem.TargetPeak, 0)
 }
 
 func (s *state) beats(best *plan) bool {
-	order := cmp.Or(best.gain.Mended-s.gain.Mended, len(s.steps)-len(best.moves), best.gain.Lesser-s.gain.Lesser)
+	order := cmp.Or(best.gain.Mended-s.gain.Mended, len(s.Moved.Members)-len(best.moves), best.gain.Lesser-s.gain.Lesser)
 	if order != 0 {
 		return order < 0
 	}
-	s.work += len(s.levels) / 8
+	s.Work += int64(len(s.levels)) * considerWork / 8
 	fill := s.fillScore()
-	return cmp.Or(compareRounded(fill[0], best.fill[0]), compareRounded(fill[1], best.fill[1]), cmp.Compare(s.cost, best.cost)) < 0
+	return cmp.Or(compareRounded(fill[0], best.fill[0]), compareRounded(fill[1], best.fill[1]), cmp.Compare(s.Spent.Cost, best.cost)) < 0
 }
 
 // compareRounded takes sums that differ only by the order of their terms as equal.

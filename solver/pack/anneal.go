@@ -1,10 +1,6 @@
 package pack
 
-import (
-	"math"
-
-	"github.com/evenkeel-io/evenkeel/solver"
-)
+import "github.com/evenkeel-io/evenkeel/solver"
 
 const (
 	// maxEffort is about a third of a second.
@@ -33,20 +29,20 @@ func (s *search) improve() {
 	if len(s.relaxation.items) == 0 {
 		return
 	}
-	size := float64(len(s.Jobs))
+	size := float64(len(s.Problem.Jobs))
 	effort := int64(min(maxEffort, 2e6+1e4*size*size))
 	s.noise = 0.3
-	end := s.work + effort*4/5
-	for s.best.worth < s.relaxation.bound && s.work < end && s.ctx.Err() == nil {
+	end := s.Work + effort*4/5
+	for s.best.worth < s.relaxation.bound && s.Before(end) {
 		// A search that has not succeeded soon is often stuck for good.
-		if !s.anneal(aim{s.best.worth + 1, s.budget}, min(s.work+effort/restarts, end)) {
+		if !s.anneal(aim{s.best.worth + 1, s.budget}, min(s.Work+effort/restarts, end)) {
 			s.restore()
 			s.forget()
 		}
 	}
 	s.restore()
 	s.trim()
-	end = s.work + effort/5
+	end = s.Work + effort/5
 	for next, possible := s.cheaper(); possible && s.anneal(next, end); {
 		next, possible = s.cheaper()
 	}
@@ -55,12 +51,7 @@ func (s *search) improve() {
 // cheaper returns the next aim below the best solution's cost, unless the relaxation rules that out.
 func (s *search) cheaper() (next aim, possible bool) {
 	x, spent := s.relaxation, s.best.spent
-	var least solver.Budget
-	for _, move := range s.Required {
-		if s.Jobs[move.Job].Machine != solver.NoMachine {
-			least = solver.Budget{Moves: least.Moves + 1, Cost: least.Cost + s.jobs[move.Job].cheapest}
-		}
-	}
+	least := s.leastRequired()
 	if spent.Cost > least.Cost+x.least(costRow, s.best.worth) {
 		return aim{s.best.worth, solver.Budget{Moves: s.budget.Moves, Cost: spent.Cost - 1}}, true
 	}
@@ -69,15 +60,12 @@ func (s *search) cheaper() (next aim, possible bool) {
 
 // anneal goes on from the present state until it has found a better solution, or the work has reached end.
 func (s *search) anneal(goal aim, end int64) bool {
-	for step := 0; s.work < end; step++ {
+	for step := 0; s.Before(end); step++ {
 		if step%epoch == 0 {
-			if s.ctx.Err() != nil {
-				break
-			}
-			s.weighDimensions(s.emptied.members)
+			s.weighDimensions(s.emptied.Members)
 			s.calm()
 		}
-		s.work += moveWork
+		s.Work += stepWork
 		before, forced := s.energy(), false
 		if s.worth < goal.worth || s.random.Float64() < reselectShare {
 			var changed bool
@@ -90,26 +78,26 @@ func (s *search) anneal(goal aim, end int64) bool {
 		s.placeWaiting(false)
 		if s.isBetter() {
 			stuck := s.record()
-			if stuck == nil {
-				s.commit()
+			if len(stuck) == 0 {
+				s.keep()
 				return true
 			}
-			for _, job := range stuck {
-				s.put(job, unplaced)
+			for _, move := range stuck {
+				s.Apply(move.Job, s.Unplaced)
 			}
 		}
-		if !forced && s.energy() > before-temperature*math.Log(s.random.Float64()) {
-			s.undo(0)
+		if !forced && !s.random.Tolerates(s.energy()-before, temperature) {
+			s.rollBack(checkpoint{})
 		}
-		s.commit()
+		s.keep()
 		s.learn(goal.budget)
 	}
 	return false
 }
 
 func (s *search) energy() float64 {
-	energy := s.movePenalty*float64(s.spent.Moves) + s.costPenalty*float64(s.spent.Cost)
-	for _, job := range s.waiting.members {
+	energy := s.movePenalty*float64(s.Spent.Moves) + s.costPenalty*float64(s.Spent.Cost)
+	for _, job := range s.waiting() {
 		energy += s.weight(job)
 	}
 	return energy
@@ -123,16 +111,16 @@ func (s *search) learn(budget solver.Budget) {
 		}
 		return max(penalty/penaltyRate, minPenalty)
 	}
-	s.movePenalty = adjust(s.movePenalty, s.spent.Moves > budget.Moves)
-	s.costPenalty = adjust(s.costPenalty*s.meanPrice, s.spent.Cost > budget.Cost) / s.meanPrice
-	for _, job := range s.waiting.members {
-		s.urgency[s.jobs[job].kind%kinds] += urgencyStep
+	s.movePenalty = adjust(s.movePenalty, s.Spent.Moves > budget.Moves)
+	s.costPenalty = adjust(s.costPenalty*s.MeanPrice, s.Spent.Cost > budget.Cost) / s.MeanPrice
+	for _, job := range s.waiting() {
+		s.urgency[s.kind(job)] += urgencyStep
 	}
 }
 
 // forget undoes what learn has done.
 func (s *search) forget() {
-	s.movePenalty, s.costPenalty = firstPenalty, firstPenalty/s.meanPrice
+	s.movePenalty, s.costPenalty = firstPenalty, firstPenalty/s.MeanPrice
 	for kind := range s.urgency {
 		s.urgency[kind] = 1
 	}
@@ -140,7 +128,7 @@ func (s *search) forget() {
 
 // calm lets urgencies fade.
 func (s *search) calm() {
-	s.work += kinds / 4
+	s.Work += kinds / 4
 	for kind, urgency := range s.urgency {
 		s.urgency[kind] = 1 + (urgency-1)*urgencyKept
 	}

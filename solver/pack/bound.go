@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // relaxation is a knapsack problem that every plan solves. Its items are the
@@ -32,31 +33,27 @@ const (
 
 // relax takes a state with only the required moves made.
 func relax(s *state, budget solver.Budget, worth []int64) *relaxation {
-	rows := firstRoomRow + len(s.dimensions)
-	x := &relaxation{weight: make([][]float64, len(s.Machines)), limit: make([]float64, rows), worth: worth}
-	x.limit[movesRow], x.limit[costRow] = float64(budget.Moves-s.spent.Moves), float64(budget.Cost)
-	for _, move := range s.Required {
-		if s.Jobs[move.Job].Machine != solver.NoMachine {
-			x.limit[costRow] -= float64(s.jobs[move.Job].cheapest)
-		}
-	}
-	weights := make([]float64, rows*len(s.Machines))
-	for machine := range s.Machines {
+	rows := firstRoomRow + s.Width
+	x := &relaxation{weight: make([][]float64, s.MachineCount), limit: make([]float64, rows), worth: worth}
+	left := core.Minus(budget, s.leastRequired())
+	x.limit[movesRow], x.limit[costRow] = float64(left.Moves), float64(left.Cost)
+	weights := make([]float64, rows*s.MachineCount)
+	for machine := range s.MachineCount {
 		weight := weights[machine*rows : (machine+1)*rows]
 		x.weight[machine] = weight
-		for d, free := range s.of(s.free, machine) {
-			if s.isTarget[machine] && !slices.Contains(s.lacking[machine], d) {
-				weight[firstRoomRow+d] = float64(max(free, 0))
+		for d := range s.Width {
+			if s.isTarget[machine] {
+				weight[firstRoomRow+d] = float64(max(s.free(machine, d), 0))
 				x.limit[firstRoomRow+d] += weight[firstRoomRow+d]
 			}
 		}
-		for _, job := range s.on[machine] {
-			for d, need := range s.of(s.arriving, job) {
+		for job := range s.JobsOn(machine) {
+			for d, need := range s.AwaySize(job) {
 				weight[firstRoomRow+d] += float64(need)
 			}
-			if s.atHome(job) {
+			if !s.IsMoved(job) {
 				weight[movesRow]++
-				weight[costRow] += float64(s.jobs[job].cheapest)
+				weight[costRow] += float64(s.Jobs[job].Least.Cost)
 			}
 		}
 	}
@@ -120,7 +117,7 @@ func (x *relaxation) solve() {
 	}
 	worths, divisor := make([]int64, len(x.items)), int64(0)
 	for i, machine := range x.items {
-		worths[i], divisor = x.worth[machine], gcd(divisor, x.worth[machine])
+		worths[i], divisor = x.worth[machine], core.GCD(divisor, x.worth[machine])
 	}
 	slices.Sort(worths)
 	for _, worth := range worths[len(worths)-most:] {
@@ -224,11 +221,4 @@ func dot(a, b []float64) (sum float64) {
 		sum += value * b[i]
 	}
 	return sum
-}
-
-func gcd(a, b int64) int64 {
-	for b != 0 {
-		a, b = b, a%b
-	}
-	return a
 }

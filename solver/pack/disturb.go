@@ -3,51 +3,47 @@ package pack
 import (
 	"math"
 	"slices"
-
-	"github.com/evenkeel-io/evenkeel/solver"
 )
-
-func (s *search) pick(among []int) int { return among[s.random.IntN(len(among))] }
 
 // disturb changes the state at random, and may leave more jobs unplaced.
 func (s *search) disturb() {
 	switch choice := s.random.Float64(); {
 	case len(s.targets) == 0:
-	case choice < 0.5 && len(s.waiting.members) > 0:
-		job := s.pick(s.waiting.members)
+	case choice < 0.5 && len(s.waiting()) > 0:
+		job := s.random.Pick(s.waiting())
 		for range 8 {
-			if s.force(job, s.pick(s.targets)) {
+			if s.force(job, s.random.Pick(s.targets)) {
 				break
 			}
 		}
-	case choice < 0.9 && len(s.moved.members) > 0:
-		s.disturbVisitor(s.pick(s.moved.members))
+	case choice < 0.9 && len(s.Moved.Members) > 0:
+		s.disturbVisitor(s.random.Pick(s.Moved.Members))
 	default:
-		if jobs := s.on[s.pick(s.targets)]; len(jobs) > 0 {
-			job := s.pick(jobs)
-			s.put(job, unplaced)
-			s.force(job, s.pick(s.targets))
+		if jobs := slices.DeleteFunc(slices.Collect(s.JobsOn(s.random.Pick(s.targets))), func(job int) bool { return s.mustStay[job] }); len(jobs) > 0 {
+			job := s.random.Pick(jobs)
+			s.Apply(job, s.Unplaced)
+			s.force(job, s.random.Pick(s.targets))
 		}
 	}
 }
 
 // disturbVisitor sends job home or elsewhere, or else unplaces it with some visitors of its machine and of another.
 func (s *search) disturbVisitor(job int) {
-	machine := s.where[job]
-	s.put(job, unplaced)
-	if s.mayReturn(job) && s.force(job, s.Jobs[job].Machine) || s.random.IntN(2) == 0 && s.force(job, s.pick(s.targets)) {
+	machine := s.At[job]
+	s.Apply(job, s.Unplaced)
+	if s.mayReturn(job) && s.force(job, s.Jobs[job].Home) || s.random.IntN(2) == 0 && s.force(job, s.random.Pick(s.targets)) {
 		return
 	}
-	if s.unload(machine); len(s.moved.members) > 0 {
-		s.unload(s.where[s.pick(s.moved.members)])
+	if s.unload(machine); len(s.Moved.Members) > 0 {
+		s.unload(s.At[s.random.Pick(s.Moved.Members)])
 	}
 }
 
 // unload takes a few visitors off machine.
 func (s *search) unload(machine int) {
-	for _, job := range slices.Backward(s.on[machine]) {
-		if !s.atHome(job) && s.random.IntN(s.visitors[machine]) < 3 {
-			s.put(job, unplaced)
+	for _, job := range slices.Backward(s.Arrivals[machine]) {
+		if s.random.IntN(len(s.Arrivals[machine])) < 3 {
+			s.Apply(job, s.Unplaced)
 		}
 	}
 }
@@ -57,8 +53,8 @@ func (s *search) unload(machine int) {
 // that it rates better is forced on the search.
 func (s *search) reselect(worth int64) (changed, forced bool) {
 	x := s.relaxation
-	usage := x.usage(s.emptied.members)
-	s.work += int64(len(s.emptied.members))
+	usage := x.usage(s.emptied.Members)
+	s.Work += int64(len(s.emptied.Members))
 	lowest := x.excess(usage)
 	if s.worth < worth {
 		lowest, forced = math.Inf(1), true
@@ -71,7 +67,7 @@ func (s *search) reselect(worth int64) (changed, forced bool) {
 		}
 		after := slices.Clone(usage)
 		for _, machine := range toggled {
-			if s.emptied.has(machine) {
+			if s.emptied.Has(machine) {
 				x.use(after, machine, -1)
 			} else {
 				x.use(after, machine, 1)
@@ -87,7 +83,7 @@ func (s *search) reselect(worth int64) (changed, forced bool) {
 		}
 	}
 	for _, machine := range best {
-		if s.emptied.has(machine) {
+		if s.emptied.Has(machine) {
 			s.reopen(machine)
 		} else {
 			s.empty(machine)
@@ -100,31 +96,31 @@ func (s *search) reselect(worth int64) (changed, forced bool) {
 func (s *search) drawSelection(worth int64) (toggled []int, enough bool) {
 	items, total := s.relaxation.items, s.worth
 	reopen := func(machine int) {
-		if s.emptied.has(machine) && !slices.Contains(toggled, machine) {
-			toggled, total = append(toggled, machine), total-s.Worth[machine]
+		if s.emptied.Has(machine) && !slices.Contains(toggled, machine) {
+			toggled, total = append(toggled, machine), total-s.worths[machine]
 		}
 	}
-	if total >= worth && len(s.waiting.members) > 0 && s.random.IntN(3) == 0 {
-		if home := s.Jobs[s.pick(s.waiting.members)].Machine; home != solver.NoMachine {
+	if total >= worth && len(s.waiting()) > 0 && s.random.IntN(3) == 0 {
+		if home := s.Jobs[s.random.Pick(s.waiting())].Home; home != s.Unplaced {
 			reopen(home)
 		}
 	}
-	for len(s.emptied.members) > len(toggled) && (total >= worth || s.random.IntN(5) == 0) {
-		reopen(s.pick(s.emptied.members))
+	for len(s.emptied.Members) > len(toggled) && (total >= worth || s.random.IntN(5) == 0) {
+		reopen(s.random.Pick(s.emptied.Members))
 	}
 	// The relaxation's favourites are the likeliest, but every machine has a chance.
 	for tries := 0; total < worth; tries++ {
-		s.work += moveWork
+		s.Work += stepWork
 		if tries == 32+len(items)/8 {
 			return nil, false
 		}
-		reach := float64(len(s.emptied.members)) + math.Pow(float64(len(items)-len(s.emptied.members)+1), math.Sqrt(s.random.Float64()))
-		if machine := items[min(s.random.IntN(int(reach)+1), len(items)-1)]; !s.emptied.has(machine) && !slices.Contains(toggled, machine) {
-			toggled, total = append(toggled, machine), total+s.Worth[machine]
+		reach := float64(len(s.emptied.Members)) + math.Pow(float64(len(items)-len(s.emptied.Members)+1), math.Sqrt(s.random.Float64()))
+		if machine := items[min(s.random.IntN(int(reach)+1), len(items)-1)]; !s.emptied.Has(machine) && !slices.Contains(toggled, machine) {
+			toggled, total = append(toggled, machine), total+s.worths[machine]
 		}
 	}
-	for range min(len(s.emptied.members), 4) {
-		if machine := s.pick(s.emptied.members); total-s.Worth[machine] >= worth {
+	for range min(len(s.emptied.Members), 4) {
+		if machine := s.random.Pick(s.emptied.Members); total-s.worths[machine] >= worth {
 			reopen(machine)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // emptyGreedily empties each machine that it can, in the relaxation's order. At first
@@ -30,46 +31,46 @@ func (s *search) emptyGreedily() {
 
 // resettle sends the required jobs to the fullest machines that take them. Lighter ones may be emptied some day.
 func (s *search) resettle() {
-	for _, move := range s.Required {
-		mark := s.mark()
-		s.put(move.Job, unplaced)
-		if machine := s.bestFit(move.Job); machine != unplaced {
-			if s.put(move.Job, machine); within(s.spent, s.budget) {
+	for _, move := range s.required {
+		mark := s.checkpoint()
+		s.Apply(move.Job, s.Unplaced)
+		if machine := s.bestFit(move.Job); machine != core.None {
+			if s.Apply(move.Job, machine); core.Within(s.Spent, s.budget) {
 				continue
 			}
 		}
-		s.undo(mark)
+		s.rollBack(mark)
 	}
-	if s.mark() > 0 && s.record() != nil {
-		s.undo(0)
+	if s.Mark() > 0 && len(s.record()) > 0 {
+		s.rollBack(checkpoint{})
 	}
-	s.commit()
+	s.keep()
 }
 
 // emptyEach orders the moves after several machines at once when the plan is long, which keeps the work linear.
 func (s *search) emptyEach(machines []int, dearest float64) {
 	// Machines that cannot be emptied may waste this much.
-	patience := 2e6 + 200*int64(len(s.Jobs))
-	usage := s.relaxation.usage(s.emptied.members)
-	for single := 0; len(machines) > 0 && patience > 0 && s.worth < s.relaxation.bound && s.ctx.Err() == nil; single-- {
+	patience := 2e6 + 200*int64(len(s.Problem.Jobs))
+	usage := s.relaxation.usage(s.emptied.Members)
+	for single := 0; len(machines) > 0 && patience > 0 && s.worth < s.relaxation.bound && !s.Cancelled(); single-- {
 		batch := 1
 		if single <= 0 {
-			batch = min(1+len(s.moved.members)/128, len(machines))
+			batch = min(1+len(s.Moved.Members)/128, len(machines))
 		}
 		tentative := slices.Clone(usage)
 		for _, machine := range machines[:batch] {
-			if before := s.work; !s.tryEmptying(machine, tentative, dearest) {
-				patience -= s.work - before
+			if before := s.Work; !s.tryEmptying(machine, tentative, dearest) {
+				patience -= s.Work - before
 			}
 		}
-		before := s.work
-		if s.mark() == 0 || s.record() == nil {
-			s.commit()
+		before := s.Work
+		if s.Mark() == 0 || len(s.record()) == 0 {
+			s.keep()
 			machines, usage = machines[batch:], tentative
 			continue
 		}
-		s.undo(0)
-		if patience -= s.work - before; batch == 1 {
+		s.rollBack(checkpoint{})
+		if patience -= s.Work - before; batch == 1 {
 			machines = machines[1:]
 		} else {
 			single = batch + 1
@@ -79,27 +80,27 @@ func (s *search) emptyEach(machines []int, dearest float64) {
 
 // tryEmptying changes nothing, neither the state nor usage, if it fails.
 func (s *search) tryEmptying(machine int, usage []float64, dearest float64) bool {
-	if s.emptied.has(machine) {
+	if s.emptied.Has(machine) {
 		return false
 	}
-	spent := s.spent
-	for _, job := range s.on[machine] {
-		if s.atHome(job) {
-			spent = solver.Budget{Moves: spent.Moves + 1, Cost: spent.Cost + s.jobs[job].cheapest}
+	spent := s.Spent
+	for job := range s.JobsOn(machine) {
+		if !s.IsMoved(job) {
+			spent = core.Plus(spent, s.Jobs[job].Least)
 		}
 	}
-	x, mark := s.relaxation, s.mark()
-	if x.use(usage, machine, 1); x.excess(usage) == 0 && within(spent, s.budget) {
+	x, mark := s.relaxation, s.checkpoint()
+	if x.use(usage, machine, 1); x.excess(usage) == 0 && core.Within(spent, s.budget) {
 		for _, s.visitorsOnly = range []bool{true, false} {
 			if !s.visitorsOnly && x.density(machine, solver.Budget{Moves: 1}) > dearest {
 				break
 			}
 			s.empty(machine)
-			if s.placeWaiting(true) && within(s.spent, s.budget) &&
-				(s.visitorsOnly || x.density(machine, solver.Budget{Moves: s.spent.Moves - spent.Moves, Cost: s.spent.Cost - spent.Cost}) <= dearest) {
+			if s.placeWaiting(true) && core.Within(s.Spent, s.budget) &&
+				(s.visitorsOnly || x.density(machine, core.Minus(s.Spent, spent)) <= dearest) {
 				return true
 			}
-			s.undo(mark)
+			s.rollBack(mark)
 		}
 	}
 	x.use(usage, machine, -1)

@@ -90,6 +90,6 @@ func (p *Packer) Estimate(ctx context.Context, budget solver.Budget) *Plan {
 
 // Bounds returns a budget's [Plan.Bound] without a search, and a number of machines with worth that no plan exceeds.
 func (p *Packer) Bounds(budget solver.Budget) (worth, machines int64) {
-	start := newState(p.model)
-	return relax(start, budget, p.model.Worth).bound, relax(start, budget, slices.Repeat([]int64{1}, len(start.Machines))).bound
+	start := newState(context.Background(), p.model)
+	return relax(start, budget, p.model.worths).bound, relax(start, budget, slices.Repeat([]int64{1}, start.MachineCount)).bound
 }

@@ -1,144 +1,62 @@
 package pack
 
 import (
+	"context"
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
-// unplaced is where a job is that has left its machine and has no other yet.
-const unplaced = solver.NoMachine
-
-// state is where the jobs end up. It knows nothing of the order of moves. A job
-// is a visitor on any machine but its home, and visitors always fit.
+// state is the core's, with the machines that are to end empty. A job that has left
+// one of those waits on Unplaced. Jobs that have arrived somewhere always fit.
 type state struct {
+	*core.State
 	*model
-	where []int
-	// on lists the jobs that can move by where they are, largest first.
-	on       [][]int
-	free     []int64
-	visitors []int
-	// waiting are the unplaced jobs, and moved the visitors.
-	waiting, moved indexSet
 	// emptied machines take no job.
-	emptied indexSet
+	emptied core.IndexSet
 	worth   int64
-	// spent counts an unplaced job at its lowest price.
-	spent solver.Budget
-	// turn orders the jobs by when they were placed.
-	turn  []int
-	clock int
-	// rules has unplaced jobs at home. It is nil if the problem has none.
-	rules solver.RuleState
-
-	journal []change
-	work    int64
+	// toggled lists the machines that were emptied or reopened since the last commit.
+	toggled []int
 }
 
-// change is what undo needs: a job's former place and turn or, with no job, a machine that was emptied or reopened.
-type change struct{ job, machine, turn int }
-
-const noJob = -1
-
-func newState(m *model) *state {
-	s := &state{
-		model: m, where: make([]int, len(m.Jobs)), on: make([][]int, len(m.Machines)), free: slices.Clone(m.room),
-		visitors: make([]int, len(m.Machines)), turn: make([]int, len(m.Jobs)),
-		waiting: newIndexSet(len(m.Jobs)), moved: newIndexSet(len(m.Jobs)), emptied: newIndexSet(len(m.Machines)),
-	}
-	for j := range m.Jobs {
-		s.where[j] = m.Jobs[j].Machine
-	}
-	all := make([]int, 0, len(m.Jobs))
-	for i, jobs := range m.residents {
-		all = append(all, jobs...)
-		s.on[i] = slices.Clip(all[len(all)-len(jobs):])
-	}
-	if m.Rules != nil {
-		s.rules = m.Rules.NewState()
-	}
-	for _, move := range m.Required {
-		if s.where[move.Job] == unplaced {
-			s.waiting.add(move.Job)
-		}
-		s.put(move.Job, move.To)
-	}
-	s.commit()
+// newState returns the state after the required moves.
+func newState(ctx context.Context, m *model) *state {
+	s := &state{State: core.NewState(ctx, m.base), model: m, emptied: core.NewIndexSet(m.base.MachineCount)}
+	s.Cap = m.cap
+	s.Restore(m.required)
 	return s
 }
 
-func (s *state) atHome(job int) bool {
-	return s.where[job] == s.Jobs[job].Machine && s.where[job] != unplaced
+func (s *state) waiting() []int { return s.Arrivals[s.Unplaced] }
+
+// free returns the room in one dimension of a machine.
+func (s *state) free(machine, d int) int64 {
+	return s.limit[machine*s.Width+d] - s.Load[machine*s.Width+d]
+}
+
+// leastRequired is the least that the required moves take from the budget.
+func (s *state) leastRequired() (least solver.Budget) {
+	for _, move := range s.required {
+		least = core.Plus(least, s.Jobs[move.Job].Least)
+	}
+	return least
 }
 
 // mayReturn reports whether job may go back to its home, room aside.
 func (s *state) mayReturn(job int) bool {
-	return !s.jobs[job].required && !s.emptied.has(s.Jobs[job].Machine)
+	return !s.mustMove[job] && !s.emptied.Has(s.Jobs[job].Home)
 }
 
-// allows reports whether the rules let an unplaced job move to machine.
-func (s *state) allows(job, machine int) bool {
-	if s.rules == nil || s.Jobs[job].RuleClass == 0 {
-		return true
-	}
-	s.work += ruleWork
-	return s.rules.Allows(job, machine)
+// mayTake reports whether machine may take job from elsewhere, room and rules aside.
+func (s *state) mayTake(job, machine int) bool {
+	return machine != s.Jobs[job].Home && !s.emptied.Has(machine) && s.isTarget[machine] && s.Accepts(job, machine)
 }
 
-// put moves job to machine, or makes it unplaced.
-func (s *state) put(job, machine int) {
-	s.journal = append(s.journal, change{job, s.where[job], s.turn[job]})
-	s.clock++
-	s.relocate(job, machine, s.clock)
-}
-
-func (s *state) relocate(job, machine, turn int) {
-	s.work += moveWork
-	s.count(job, -1)
-	s.where[job], s.turn[job] = machine, turn
-	s.count(job, 1)
-	if s.rules != nil && s.Jobs[job].RuleClass != 0 {
-		if machine == unplaced {
-			machine = s.Jobs[job].Machine
-		}
-		s.work += ruleWork
-		s.rules.Move(job, machine)
-	}
-}
-
-// count enters job where it is, or with a negative sign takes it out.
-func (s *state) count(job int, sign int64) {
-	machine, home := s.where[job], s.Jobs[job].Machine
-	if machine != home && home != solver.NoMachine {
-		price := s.jobs[job].cheapest
-		if machine != unplaced {
-			price = s.Price(job, machine)
-		}
-		s.spent.Moves, s.spent.Cost = s.spent.Moves+sign, s.spent.Cost+sign*price
-	}
-	if machine == unplaced {
-		s.waiting.set(job, sign > 0)
-		return
-	}
-	add(s.of(s.free, machine), s.need(job, machine), -sign)
-	if machine != home {
-		s.visitors[machine] += int(sign)
-		s.moved.set(job, sign > 0)
-	}
-	jobs := s.on[machine]
-	if sign > 0 {
-		at, _ := slices.BinarySearchFunc(jobs, job, s.largestFirst)
-		s.on[machine] = slices.Insert(jobs, at, job)
-	} else {
-		at := slices.Index(jobs, job)
-		s.on[machine] = slices.Delete(jobs, at, at+1)
-	}
-}
-
-// empty leaves machine's jobs unplaced.
+// empty leaves machine's jobs waiting.
 func (s *state) empty(machine int) {
-	for len(s.on[machine]) > 0 {
-		s.put(s.on[machine][len(s.on[machine])-1], unplaced)
+	for _, job := range slices.Collect(s.JobsOn(machine)) {
+		s.Apply(job, s.Unplaced)
 	}
 	s.toggle(machine)
 }
@@ -146,70 +64,40 @@ func (s *state) empty(machine int) {
 // reopen brings an emptied machine's own jobs back.
 func (s *state) reopen(machine int) {
 	s.toggle(machine)
-	for _, job := range s.residents[machine] {
-		if !s.jobs[job].required {
-			s.put(job, machine)
+	for job := s.First[machine]; job < s.First[machine+1]; job++ {
+		if !s.mustMove[job] {
+			s.Apply(job, machine)
 		}
 	}
 }
 
 func (s *state) toggle(machine int) {
-	s.journal = append(s.journal, change{job: noJob, machine: machine})
+	s.toggled = append(s.toggled, machine)
 	s.flip(machine)
 }
 
 func (s *state) flip(machine int) {
-	if s.emptied.has(machine) {
-		s.emptied.remove(machine)
-		s.worth -= s.Worth[machine]
+	if s.emptied.Set(machine, !s.emptied.Has(machine)); s.emptied.Has(machine) {
+		s.worth += s.worths[machine]
 	} else {
-		s.emptied.add(machine)
-		s.worth += s.Worth[machine]
+		s.worth -= s.worths[machine]
 	}
 }
 
-// mark returns a point to which undo can go back, until the next commit.
-func (s *state) mark() int { return len(s.journal) }
+// checkpoint is a point to which rollBack can go, until the next commit. The zero one is the last commit.
+type checkpoint struct{ moves, toggles int }
 
-func (s *state) undo(mark int) {
-	for _, past := range slices.Backward(s.journal[mark:]) {
-		if past.job == noJob {
-			s.flip(past.machine)
-		} else {
-			s.relocate(past.job, past.machine, past.turn)
-		}
+func (s *state) checkpoint() checkpoint { return checkpoint{s.Mark(), len(s.toggled)} }
+
+func (s *state) rollBack(to checkpoint) {
+	s.Undo(to.moves)
+	for _, machine := range slices.Backward(s.toggled[to.toggles:]) {
+		s.flip(machine)
 	}
-	s.journal = s.journal[:mark]
+	s.toggled = s.toggled[:to.toggles]
 }
 
-func (s *state) commit() { s.journal = s.journal[:0] }
-
-// indexSet is a set of small numbers that can be listed.
-type indexSet struct {
-	members []int
-	// position is one more than the place in members, or zero.
-	position []int32
-}
-
-func newIndexSet(size int) indexSet { return indexSet{position: make([]int32, size)} }
-
-func (s *indexSet) has(index int) bool { return s.position[index] != 0 }
-
-func (s *indexSet) add(index int) {
-	s.members = append(s.members, index)
-	s.position[index] = int32(len(s.members))
-}
-
-func (s *indexSet) remove(index int) {
-	at, last := s.position[index], s.members[len(s.members)-1]
-	s.members[at-1], s.position[last] = last, at
-	s.members, s.position[index] = s.members[:len(s.members)-1], 0
-}
-
-func (s *indexSet) set(index int, member bool) {
-	if member {
-		s.add(index)
-	} else {
-		s.remove(index)
-	}
+func (s *state) keep() {
+	s.Commit()
+	s.toggled = s.toggled[:0]
 }

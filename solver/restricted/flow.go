@@ -6,6 +6,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // Gairing searches for the least Δ at which the unsplittable blocking flow
@@ -67,12 +68,12 @@ func gairing(ctx context.Context, in *instance) ([]int, error) {
 func (in *instance) start() []int {
 	assignment, loads := classic.Homes(in.Problem), slices.Clone(in.fixed)
 	for _, t := range in.tasks {
-		if !classic.Forced(in.Problem, t.job) {
+		if !core.Forced(in.Problem, t.job) {
 			loads[assignment[t.job]] += t.size
 		}
 	}
 	for _, t := range in.tasks {
-		if classic.Forced(in.Problem, t.job) {
+		if core.Forced(in.Problem, t.job) {
 			assignment[t.job] = in.leastLoaded(&t, loads)
 			loads[assignment[t.job]] += t.size
 		}

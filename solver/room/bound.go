@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // maxSplits is how many ways of setting the smallest jobs aside the bound tries.
@@ -13,9 +13,9 @@ const maxSplits = 6
 
 // bound returns a number of the classes' jobs that no plan exceeds. Since a few
 // small jobs would make every machine look cheap, it also tries granting those and bounding the rest.
-func (m *model) bound(classes []*class) int {
+func (s *state) bound(classes []*class) int {
 	classes = slices.SortedStableFunc(slices.Values(classes), func(a, b *class) int { return cmp.Compare(a.volume, b.volume) })
-	b := &bounder{model: m, shed: make([][][]int64, len(m.Machines))}
+	b := &bounder{state: s, shed: make([][][]int64, s.MachineCount)}
 	least, granted := math.MaxInt, 0
 	for i, c := range classes {
 		if i%(1+(len(classes)-1)/maxSplits) == 0 && granted < least {
@@ -28,30 +28,30 @@ func (m *model) bound(classes []*class) int {
 
 // bounder relaxes a problem: any new job is as small as the smallest, displaced jobs need only room in total, and there are no rules.
 type bounder struct {
-	*model
+	*state
 	// shed[machine][r][k] is the most of a resource that k residents free. One more row has the least that k cost.
 	shed [][][]int64
 }
 
 func (b *bounder) most(classes []*class) int {
 	// needs[r][k] is the least that k of the jobs need.
-	needs, most := make([][]int64, b.size.width), 0
-	usable := make([]bool, len(b.Machines))
+	needs, most := make([][]int64, b.Room.Width), 0
+	usable := make([]bool, b.MachineCount)
 	for _, c := range classes {
 		most += len(c.jobs)
 		for _, machine := range b.targetsOf(c.jobs[0]) {
-			usable[machine] = usable[machine] || b.couldHold(machine, c.jobs[0])
+			usable[machine] = usable[machine] || b.CouldHold(c.jobs[0], machine)
 		}
-		for r, amount := range b.size.of(c.jobs[0]) {
+		for r, amount := range b.need(c.jobs[0]) {
 			needs[r] = append(needs[r], slices.Repeat([]int64{amount}, len(c.jobs))...)
 		}
 	}
 	for r := range needs {
 		slices.Sort(needs[r])
-		needs[r] = sums(needs[r])
+		needs[r] = core.Sums(needs[r])
 		var free int64
 		for _, machine := range b.byRoom {
-			free = min(free+min(max(b.free.of(machine)[r], 0), math.MaxInt64/2), math.MaxInt64/2)
+			free = min(free+min(max(b.InitialRoom.Of(machine)[r], 0), math.MaxInt64/2), math.MaxInt64/2)
 		}
 		beyond, _ := slices.BinarySearch(needs[r], free+1)
 		most = min(most, beyond-1)
@@ -63,16 +63,7 @@ func (b *bounder) most(classes []*class) int {
 			byMoves, byCost = appendHull(byMoves, moves), appendHull(byCost, cost)
 		}
 	}
-	return min(most, buy(byMoves, b.Budget.Moves), buy(byCost, b.Budget.Cost))
-}
-
-// sums returns the totals of the first 0, 1, 2... amounts.
-func sums(amounts []int64) []int64 {
-	totals := make([]int64, len(amounts)+1)
-	for i, amount := range amounts {
-		totals[i+1] = totals[i] + amount
-	}
-	return totals
+	return min(most, buy(byMoves, b.Problem.Budget.Moves), buy(byCost, b.Problem.Budget.Cost))
 }
 
 // costs returns the least moves and cost with which machine holds 0, 1, 2... new jobs, as far as the budget goes.
@@ -82,11 +73,11 @@ func (b *bounder) costs(machine int, needs [][]int64, most int) (moves, cost []i
 		leavers := 0
 		for r := range needs {
 			if needs[r][count] > 0 {
-				enough, _ := slices.BinarySearch(shed[r], needs[r][count]-b.free.of(machine)[r])
+				enough, _ := slices.BinarySearch(shed[r], needs[r][count]-b.InitialRoom.Of(machine)[r])
 				leavers = max(leavers, enough)
 			}
 		}
-		if leavers > len(b.residents[machine]) || int64(leavers) > b.Budget.Moves || shed[len(needs)][leavers] > b.Budget.Cost {
+		if leavers > b.First[machine+1]-b.First[machine] || int64(leavers) > b.Problem.Budget.Moves || shed[len(needs)][leavers] > b.Problem.Budget.Cost {
 			break
 		}
 		moves, cost = append(moves, int64(leavers)), append(cost, shed[len(needs)][leavers])
@@ -98,28 +89,22 @@ func (b *bounder) shedBy(machine int) [][]int64 {
 	if b.shed[machine] != nil {
 		return b.shed[machine]
 	}
-	amounts := make([]int64, len(b.residents[machine]))
-	for r := range b.size.width {
-		for i, job := range b.residents[machine] {
-			amounts[i] = b.size.of(job)[r]
+	first := b.First[machine]
+	amounts := make([]int64, b.First[machine+1]-first)
+	for r := range b.Room.Width {
+		for i := range amounts {
+			amounts[i] = b.need(first + i)[r]
 		}
 		slices.Sort(amounts)
 		slices.Reverse(amounts)
-		b.shed[machine] = append(b.shed[machine], sums(amounts))
+		b.shed[machine] = append(b.shed[machine], core.Sums(amounts))
 	}
-	for i, job := range b.residents[machine] {
-		amounts[i] = lowestPrice(&b.Jobs[job])
+	for i := range amounts {
+		amounts[i] = b.Jobs[first+i].Least.Cost
 	}
 	slices.Sort(amounts)
-	b.shed[machine] = append(b.shed[machine], sums(amounts))
+	b.shed[machine] = append(b.shed[machine], core.Sums(amounts))
 	return b.shed[machine]
-}
-
-func lowestPrice(job *solver.Job) int64 {
-	if job.PriceTo != nil {
-		return slices.Min(job.PriceTo)
-	}
-	return job.Price
 }
 
 // segment is some more jobs on one machine, and what each of them costs.

@@ -2,9 +2,8 @@ package room
 
 import (
 	"math"
-	"slices"
 
-	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 const (
@@ -39,73 +38,43 @@ func (s *search) admit(c *class, machine int) bool {
 
 // displaceFor moves job to machine once others have left it, or changes nothing.
 func (s *search) displaceFor(job, machine, depth int) bool {
-	limit, own := s.style.limit, s.weight(s.extra(job, machine))
-	if s.clearing[machine] || s.weight(s.spent)+own > limit || !s.couldHold(machine, job) {
+	limit, own := s.style.limit, s.weight(s.Extra(job, machine))
+	if s.clearing[machine] || s.weight(s.Spent)+own > limit || !s.CouldHold(job, machine) {
 		return false
 	}
-	mark := len(s.journal)
-	s.clearing[machine], s.style.limit = true, limit-own
-	s.chain = append(s.chain, machine)
-	cleared := s.clearFor(job, machine, depth) && s.weight(s.spent) <= s.style.limit
-	s.clearing[machine], s.style.limit, s.chain = false, limit, s.chain[:depth]
-	if !cleared || !s.can(job, machine) {
-		s.undo(mark)
-		return false
-	}
-	s.move(job, machine)
-	return true
-}
-
-// clearFor moves jobs off machine, one at a time, until the rules and the room there admit job.
-func (s *search) clearFor(job, machine, depth int) bool {
-	copies, patience := int64(1), 2
+	mark, way := s.Mark(), core.Way{Limit: math.Inf(1), Retries: 1}
 	persistent := s.style.lavish && depth == 0
 	if depth == 0 {
-		copies = s.style.copies
+		way.Spare = s.style.copies - 1
 	}
 	if persistent {
-		patience *= 2
+		way.Retries = 3
 	}
-	leave := func(leaver int) bool {
-		s.promise(machine, job, copies, leaver)
-		left := s.rehouse(leaver, depth+1)
+	way.Weigh = func(leaver int, share float64) float64 { return s.weighLeaver(leaver, share, depth+1) }
+	way.Rehouse = func(leaver int) bool {
+		s.promise(machine, job, way.Spare+1, leaver)
+		left := s.weight(s.Spent)+s.ownWeight(leaver) <= s.style.limit && s.rehouse(leaver, depth+1)
 		if persistent {
 			s.setbacks = 0
 		}
 		return left
 	}
-	blockers, helps := s.blockers(job, machine)
-	if !helps || slices.ContainsFunc(blockers, func(blocker int) bool { return !leave(blocker) }) {
-		return false
+	s.clearing[machine], s.style.limit, s.chain = true, limit-own, append(s.chain, machine)
+	placed := s.Displace(job, machine, way) && s.weight(s.Spent) <= limit && core.Within(s.Spent, s.ceiling)
+	s.clearing[machine], s.style.limit, s.chain = false, limit, s.chain[:depth]
+	if !placed {
+		s.Undo(mark)
 	}
-	lack := s.lack.of(depth)
-	for stuck := make([]int, 0, 4); len(stuck) < patience; {
-		for r, amount := range s.size.of(job) {
-			if lack[r] = 0; amount > 0 {
-				lack[r] = copies*amount - s.room.of(machine)[r]
-			}
-		}
-		if !slices.ContainsFunc(lack, func(amount int64) bool { return amount > 0 }) {
-			return true
-		}
-		leaver := s.bestLeaver(machine, depth, lack, stuck)
-		if leaver < 0 {
-			return false
-		}
-		if !leave(leaver) {
-			stuck = append(stuck, leaver)
-		}
-	}
-	return false
+	return placed
 }
 
 // promise lets a chain use only the room on machine that is left over once leaver
 // has gone and job has come. A lavish one may also take back most of what leaver frees.
 func (s *search) promise(machine, job int, copies int64, leaver int) {
-	promised, freed := s.promised.of(machine), s.size.of(leaver)
-	for r, amount := range s.size.of(job) {
+	promised, freed := s.promised.Of(machine), s.need(leaver)
+	for r, amount := range s.need(job) {
 		if promised[r] = copies*amount - freed[r]; s.style.lavish {
-			promised[r] = min(promised[r], s.room.of(machine)[r]-freed[r]*3/4)
+			promised[r] = min(promised[r], s.Room.Of(machine)[r]-freed[r]*3/4)
 		}
 	}
 }
@@ -113,13 +82,13 @@ func (s *search) promise(machine, job int, copies int64, leaver int) {
 // rehouse moves job to a machine that has room, or else to one that can be given some.
 func (s *search) rehouse(job, depth int) bool {
 	if s.hasTarget(job) {
-		s.move(job, s.bestTarget(job))
+		s.Apply(job, s.bestTarget(job))
 		return true
 	}
 	const sample = 24
 	for shape := s.shape(job); depth < s.style.depth && s.setbacks < maxSetbacks; s.setbacks++ {
 		machine := s.promising(job, 1, sample)
-		if shape.chainsTried++; machine != solver.NoMachine && s.displaceFor(job, machine, depth) {
+		if shape.chainsTried++; machine != core.None && s.displaceFor(job, machine, depth) {
 			shape.chainsFound++
 			return true
 		}
@@ -135,78 +104,27 @@ func (s *search) worthAChain(job, depth int) bool {
 		(s.style.lavish || s.luck*float64(shape.chainsTried) <= rarity*float64(shape.chainsFound+1))
 }
 
-// blockers returns the jobs on machine that the rules want gone before job comes. It fails if that would not do.
-func (s *search) blockers(job, machine int) (found []int, helps bool) {
-	if s.allows(job, machine) {
-		return found, true
-	}
-	for _, other := range s.jobsOn[machine] {
-		if s.ruled(other) && s.mayLeave(other) {
-			s.rules.Move(other, solver.NoMachine)
-			found = append(found, other)
-		}
-	}
-	s.work += 2 * ruleWork * len(found)
-	helps = s.allows(job, machine)
-	found = slices.DeleteFunc(found, func(other int) bool {
-		s.rules.Move(other, machine)
-		if !helps || s.allows(job, machine) {
-			return true
-		}
-		s.rules.Move(other, solver.NoMachine)
-		return false
-	})
-	for _, other := range found {
-		s.rules.Move(other, machine)
-	}
-	return found, helps
-}
-
-func (s *search) mayLeave(job int) bool { return s.style.revises || s.machineOf[job] == s.origin(job) }
-
 // ownWeight is what it takes to move job, which is nothing if the plan moves it anyway.
 func (s *search) ownWeight(job int) float64 {
-	if s.machineOf[job] != s.origin(job) {
+	if s.IsMoved(job) {
 		return 0
 	}
-	return s.weight(solver.Budget{Moves: 1, Cost: s.Jobs[job].Price})
+	return s.weight(s.Jobs[job].Least)
 }
 
-// share is the part of what is lacking that job would free: exactly 1 if it frees all.
-func (s *search) share(job int, lack []int64) float64 {
-	total, resources := 0.0, 0.0
-	for r, amount := range s.size.of(job) {
-		if lack[r] > 0 {
-			total, resources = total+float64(min(amount, lack[r]))/float64(lack[r]), resources+1
-		}
-	}
-	return total / resources
-}
-
-// bestLeaver picks the job on machine that frees the most of what is lacking for its
-// weight, and of equals the smallest. One with nowhere to go weighs a second move. It returns -1 if none will do.
-func (s *search) bestLeaver(machine, depth int, lack []int64, stuck []int) int {
+// weighLeaver favours the jobs that take little of the budget, and of those the smallest. One with nowhere to go weighs a second move.
+func (s *search) weighLeaver(job int, share float64, depth int) float64 {
 	const leastWeight, sizeWeight = 0.3, 0.2
-	best, least, spare := -1, math.Inf(1), s.style.limit-s.weight(s.spent)
-	for _, job := range s.jobsOn[machine] {
-		s.work += 8
-		share, weight := s.share(job, lack), s.ownWeight(job)
-		if share == 0 || weight > spare*share || !s.mayLeave(job) || slices.Contains(stuck, job) {
-			continue
-		}
-		volume, scale := s.volume(s.size.of(job)), (1+s.style.noise*s.random.Float64())/share
-		score := (max(weight, leastWeight) + sizeWeight*volume/(volume+1)) * scale
-		if share < 1 {
-			score += leastWeight
-		}
-		if score < least && !s.hasTarget(job) {
-			if score += scale; weight+1 > spare*share || !s.worthAChain(job, depth+1) {
-				continue
-			}
-		}
-		if score < least {
-			best, least = job, score
+	weight, affordable := s.ownWeight(job), share*(s.style.limit-s.weight(s.Spent))
+	if s.Work += 2; weight > affordable || s.IsMoved(job) && !s.style.revises {
+		return math.Inf(1)
+	}
+	volume := s.volume(s.need(job))
+	score := max(weight, leastWeight) + sizeWeight*volume/(volume+1)
+	if s.Work += 8; !s.hasTarget(job) {
+		if score++; weight+1 > affordable || !s.worthAChain(job, depth) {
+			return math.Inf(1)
 		}
 	}
-	return best
+	return score * (1 + s.style.noise*s.random.Float64())
 }

@@ -23,12 +23,12 @@ func (s *search) construct(classes []*class) {
 		for _, c := range classes {
 			s.admitAll(c, classes, offer)
 		}
-		if s.spent.Moves == s.Budget.Moves {
+		if s.Spent.Moves == s.Problem.Budget.Moves {
 			break
 		}
 	}
-	if moves, found := s.order(); found {
-		s.keepIfBest(moves)
+	if len(s.order()) == 0 {
+		s.keepIfBest()
 	}
 	s.restoreBest()
 }
@@ -44,35 +44,35 @@ func (s *search) admitAll(c *class, classes []*class, offer bargain) {
 	}
 	var candidates []candidate
 	for _, machine := range s.targetsOf(c.jobs[0]) {
-		if count := s.displaces(c.jobs[0], offer.copies, machine, s.room.of(machine)); count <= offer.weight && !math.IsInf(count, 1) {
+		if count := s.displaces(c.jobs[0], offer.copies, machine, s.Room.Of(machine)); count <= offer.weight && !math.IsInf(count, 1) {
 			candidates = append(candidates, candidate{machine, count})
 		}
 	}
-	s.work += 20 * len(candidates)
+	s.Work += 20 * int64(len(candidates))
 	slices.SortFunc(candidates, func(a, b candidate) int { return cmp.Or(cmp.Compare(a.displaces, b.displaces), a.machine-b.machine) })
 	s.style = style{depth: maxDepth, copies: offer.copies}
 	patience := max(15, 200/len(classes))
 	for failures := 0; len(candidates) > 0 && failures < patience && len(s.waiting[c.index]) > 0 && !s.tired(); {
-		machine, mark, before := candidates[0].machine, len(s.journal), len(s.admitted.members)
+		machine, mark, before := candidates[0].machine, s.Mark(), len(s.admitted.Members)
 		s.round++
 		if s.limitTo(offer.weight); s.admit(c, machine) {
 			s.fill(machine, classes)
 		}
-		if int64(len(s.admitted.members)-before) >= offer.copies {
+		if int64(len(s.admitted.Members)-before) >= offer.copies {
 			failures = 0
 			continue
 		}
-		s.undo(mark)
+		s.Undo(mark)
 		failures, candidates = failures+1, candidates[1:]
 	}
 }
 
 // fill places on machine the waiting jobs that fit as it is.
 func (s *search) fill(machine int, classes []*class) {
-	s.work += 2 * len(classes)
+	s.Work += 2 * int64(len(classes))
 	for _, c := range classes {
 		for waiting := &s.waiting[c.index]; len(*waiting) > 0 && s.can((*waiting)[len(*waiting)-1], machine); {
-			s.move((*waiting)[len(*waiting)-1], machine)
+			s.Apply((*waiting)[len(*waiting)-1], machine)
 		}
 	}
 }

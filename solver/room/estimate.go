@@ -3,7 +3,7 @@ package room
 import (
 	"math"
 
-	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // reliefMoves is how many moves off one machine an estimate tells apart.
@@ -11,15 +11,15 @@ const reliefMoves = 6
 
 // measureRelief counts only the jobs that have somewhere to go, as long as there is time to ask.
 func (s *search) measureRelief() {
-	width := s.size.width
-	s.relief, s.deadline = make([][reliefMoves]int64, len(s.Machines)*width), s.work+s.effort/4
+	width := s.Room.Width
+	s.relief, s.deadline = make([][reliefMoves]int64, s.MachineCount*width), s.Work+s.effort/4
 	for _, machine := range s.byRoom {
 		relief := s.relief[machine*width : (machine+1)*width]
-		for _, job := range s.residents[machine] {
-			if !ranks(s.size.of(job), relief) || !s.tired() && !s.hasTarget(job) {
+		for job := s.First[machine]; job < s.First[machine+1]; job++ {
+			if !ranks(s.need(job), relief) || !s.tired() && !s.hasTarget(job) {
 				continue
 			}
-			for r, amount := range s.size.of(job) {
+			for r, amount := range s.need(job) {
 				for k := range relief[r] {
 					relief[r][k], amount = max(relief[r][k], amount), min(relief[r][k], amount)
 				}
@@ -46,16 +46,16 @@ func ranks(size []int64, largest [][reliefMoves]int64) bool {
 // displaces estimates the moves after which machine, which has that room, holds copies
 // of job. Of two machines that need as many, the one that lacks less gets the lower figure. It is infinite if they never fit.
 func (s *search) displaces(job int, copies int64, machine int, room []int64) (most float64) {
-	s.work += 6
-	for r, amount := range s.size.of(job) {
-		if amount > 0 && copies*amount > s.emptied.of(machine)[r] {
+	s.Work += 6
+	for r, amount := range s.need(job) {
+		if amount > 0 && copies*amount > s.MostRoom.Of(machine)[r] {
 			return math.Inf(1)
 		}
 		lack := copies*amount - room[r]
 		if amount == 0 || lack <= 0 {
 			continue
 		}
-		relief := &s.relief[machine*s.size.width+r]
+		relief := &s.relief[machine*s.Room.Width+r]
 		moves := float64(lack) / float64(copies*amount+max(-room[r], 0))
 		if lack > relief[reliefMoves-1] {
 			moves = 3 + 4*moves // It takes a chain, or many moves.
@@ -71,22 +71,22 @@ func (s *search) displaces(job int, copies int64, machine int, room []int64) (mo
 	return most
 }
 
-// promising returns, of some machines drawn at random, the one that seems to need the fewest moves. It may be NoMachine.
+// promising returns, of some machines drawn at random, the one that seems to need the fewest moves. It may be None.
 func (s *search) promising(job int, copies int64, sample int) int {
 	// What the plan has sent to a machine may go elsewhere for free, so the room at the start matters too.
-	room := s.room
+	room := s.Room
 	if s.style.revises && s.random.IntN(2) == 0 {
-		room = s.free
+		room = s.InitialRoom
 	}
 	targets := s.targetsOf(job)
-	best, least := solver.NoMachine, math.Inf(1)
+	best, least := core.None, math.Inf(1)
 	for range 1 + s.random.IntN(1+s.random.IntN(min(sample, 2*len(targets)))) {
 		machine := targets[s.random.IntN(len(targets))]
-		free := room.of(machine)
+		free := room.Of(machine)
 		if s.departures[machine] > 0 {
-			free = s.room.of(machine)
+			free = s.Room.Of(machine)
 		}
-		if moves := s.displaces(job, copies, machine, free); moves < least && machine != s.machineOf[job] && !s.clearing[machine] {
+		if moves := s.displaces(job, copies, machine, free); moves < least && machine != s.At[job] && !s.clearing[machine] {
 			best, least = machine, moves
 		}
 	}

@@ -4,13 +4,11 @@ import (
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
-const (
-	noJob = -1
-	// exchangeSample is how many targets or moved jobs one step of a squeezer looks at.
-	exchangeSample = 16
-)
+// exchangeSample is how many targets or moved jobs one step of a squeezer looks at.
+const exchangeSample = 16
 
 // exchange sends job to a machine, and perhaps another job from there back. change is that of the penalties.
 type exchange struct {
@@ -18,14 +16,14 @@ type exchange struct {
 	change         float64
 }
 
-var noExchange = exchange{job: noJob, change: -1e-9}
+var noExchange = exchange{job: core.None, change: -1e-9}
 
 // bestReturn seeks an exchange that sends a moved job home.
 func (q *squeezer) bestReturn() exchange {
 	best := noExchange
-	for range min(exchangeSample, len(q.moved.members)) {
-		job := q.draw(q.moved.members)
-		q.consider(job, q.origin(job), &best)
+	for range min(exchangeSample, len(q.displaced.Members)) {
+		job := q.random.Pick(q.displaced.Members)
+		q.consider(job, q.Jobs[job].Home, &best)
 	}
 	return best
 }
@@ -33,14 +31,14 @@ func (q *squeezer) bestReturn() exchange {
 // bestDeparture seeks an exchange that takes a job off machine.
 func (q *squeezer) bestDeparture(machine int) exchange {
 	best := noExchange
-	for i, job := range q.jobsOn[machine] {
-		q.work += 4 + i
-		if q.rests(job) || slices.ContainsFunc(q.jobsOn[machine][:i], func(other int) bool { return !q.rests(other) && q.twins(job, other) }) {
+	q.leavers = q.leavers[:0]
+	for job := range q.JobsOn(machine) {
+		q.Work += 4 + int64(len(q.leavers))
+		if q.rests(job) || slices.ContainsFunc(q.leavers, func(other int) bool { return q.twins(job, other) }) {
 			continue
 		}
-		if origin := q.origin(job); origin != solver.NoMachine {
-			q.consider(job, origin, &best)
-		}
+		q.leavers = append(q.leavers, job)
+		q.consider(job, q.Jobs[job].Home, &best)
 		targets := q.targetsOf(job)
 		first := q.random.IntN(max(len(targets), 1))
 		for offset := range min(exchangeSample, len(targets)) {
@@ -51,44 +49,43 @@ func (q *squeezer) bestDeparture(machine int) exchange {
 }
 
 func (q *squeezer) twins(a, b int) bool {
-	return q.shape(a) == q.shape(b) && q.origin(a) == q.origin(b) && q.Jobs[a].RuleClass == q.Jobs[b].RuleClass
+	return q.Jobs[a].Shape == q.Jobs[b].Shape && q.Jobs[a].Home == q.Jobs[b].Home && q.RuleClass(a) == q.RuleClass(b)
 }
 
 // consider weighs sending job to a machine, alone and in exchange for each job there.
 func (q *squeezer) consider(job, to int, best *exchange) {
-	from, size := q.machineOf[job], q.size.of(job)
-	if q.work += 4; to == from || q.rests(job) || !q.couldHold(to, job) {
+	from, size := q.At[job], q.need(job)
+	if q.Work += 4; to == from || to == q.Unplaced || q.rests(job) || !q.CouldHold(job, to) {
 		return
 	}
-	q.work += 16
-	before, more := q.strain(from, q.nothing, q.nothing)+q.strain(to, q.nothing, q.nothing), q.extra(job, to)
+	q.Work += 16
+	before, more := q.strain(from, q.nothing, q.nothing)+q.strain(to, q.nothing, q.nothing), q.Extra(job, to)
 	charge, relief := q.charge(more), q.strain(from, q.nothing, size)-before
-	if change := relief + q.strain(to, size, q.nothing) + charge; change < best.change && q.allows(job, to) {
-		*best = exchange{job, to, noJob, change}
+	if change := relief + q.strain(to, size, q.nothing) + charge; change < best.change && q.RulesAllow(job, to) {
+		*best = exchange{job, to, core.None, change}
 	}
 	// The second job costs a move if it is at home, and at best saves one.
 	leastCharge := charge - q.thrift - q.overspending
-	if q.arrivals[to] == 0 {
+	if len(q.Arrivals[to]) == 0 {
 		leastCharge = q.charge(solver.Budget{Moves: more.Moves + 1, Cost: more.Cost})
 	}
 	if relief+leastCharge >= best.change {
 		return
 	}
-	for _, other := range q.jobsOn[to] {
-		q.work += 5
-		back := q.size.of(other)
+	for other := range q.JobsOn(to) {
+		q.Work += 5
+		back := q.need(other)
 		change := q.strain(to, size, back) - before
 		if change+leastCharge >= best.change {
 			continue
 		}
-		q.work += 4
+		q.Work += 4
 		if change += q.strain(from, back, size); change+leastCharge >= best.change || q.rests(other) {
 			continue
 		}
-		q.work += 8
-		also := q.extra(other, from)
-		change += q.charge(solver.Budget{Moves: more.Moves + also.Moves, Cost: more.Cost + also.Cost})
-		if change < best.change && q.may(other, from) && (q.canGoFirst(job, to) || q.canGoFirst(other, from)) && q.allows(job, to) && q.allows(other, from) {
+		q.Work += 8
+		change += q.charge(core.Plus(more, q.Extra(other, from)))
+		if change < best.change && q.Accepts(other, from) && (q.canGoFirst(job, to) || q.canGoFirst(other, from)) && q.RulesAllow(job, to) && q.RulesAllow(other, from) {
 			*best = exchange{job, to, other, change}
 		}
 	}
@@ -96,21 +93,8 @@ func (q *squeezer) consider(job, to int, best *exchange) {
 
 // canGoFirst reports whether job could reach machine before anything else arrives there or leaves in exchange.
 func (q *squeezer) canGoFirst(job, machine int) bool {
-	if q.work += 10; q.machineOf[job] != q.origin(job) {
-		return true
-	}
-	for r, amount := range q.size.of(job) {
-		room := q.room.of(machine)[r]
-		for _, there := range q.jobsOn[machine] {
-			if q.origin(there) != machine {
-				room += q.size.of(there)[r]
-			}
-		}
-		if amount > room {
-			return false
-		}
-	}
-	return true
+	q.Work += 10
+	return q.IsMoved(job) || q.FitsWithout(job, machine, q.Arrivals[machine]...)
 }
 
 // strain is machine's penalty once it has taken on one size and shed another. An overload that it began with is free.
@@ -118,10 +102,10 @@ func (q *squeezer) strain(machine int, in, out []int64) (total float64) {
 	// The slightest overload counts, or the search would settle for many small ones.
 	const leastOverload = 0.1
 	first := machine * len(in)
-	rooms, out := q.room.values[first:first+len(in)], out[:len(in)]
+	rooms, out := q.Room.Values[first:first+len(in)], out[:len(in)]
 	for r, amount := range in {
 		if room := rooms[r] - amount + out[r]; room < 0 {
-			if lack := min(q.free.values[first+r], 0) - room; lack > 0 {
+			if lack := min(q.InitialRoom.Values[first+r], 0) - room; lack > 0 {
 				total += q.penalty[first+r] * (float64(lack)*q.scarcity[r] + leastOverload)
 			}
 		}
@@ -135,5 +119,5 @@ func (q *squeezer) charge(more solver.Budget) float64 {
 }
 
 func (q *squeezer) excess(more solver.Budget) float64 {
-	return q.weight(solver.Budget{Moves: max(q.spent.Moves+more.Moves-q.limit.Moves, 0), Cost: max(q.spent.Cost+more.Cost-q.limit.Cost, 0)})
+	return q.weight(solver.Budget{Moves: max(q.Spent.Moves+more.Moves-q.limit.Moves, 0), Cost: max(q.Spent.Cost+more.Cost-q.limit.Cost, 0)})
 }

@@ -2,59 +2,24 @@ package room
 
 import (
 	"cmp"
-	"encoding/binary"
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
-// vectors holds one amount of each limited resource for every job, or for every machine.
-type vectors struct {
-	width  int
-	values []int64
-}
-
-func newVectors(count, width int) vectors { return vectors{width, make([]int64, count*width)} }
-
-func (v vectors) of(index int) []int64 { return v.values[index*v.width : (index+1)*v.width] }
-
-func (v vectors) clone() vectors { return vectors{v.width, slices.Clone(v.values)} }
-
-func add(to, amounts []int64, sign int64) {
-	for r, amount := range amounts {
-		to[r] += sign * amount
-	}
-}
-
-// fits lets a job onto a machine that is overfull in a resource which the job does not need.
-func fits(size, free []int64) bool {
-	for r, amount := range size {
-		if amount > free[r] && amount > 0 {
-			return false
-		}
-	}
-	return true
-}
-
-// model is a problem, indexed.
+// model is what making room adds to the core's. Its amounts are of the limited dimensions only.
 type model struct {
-	*solver.Problem
-	size vectors
-	// By machine: the room at the start, and the room with all its residents gone.
-	free, emptied vectors
-	// residents are the jobs that could leave each machine, and movable is their number.
-	residents [][]int
-	movable   int
-	// pinned is the load of all else, by machine and then by each of the problem's resources.
-	pinned []int64
-	// scarcity weighs the resources into one volume.
+	base *core.Model
+	// movable counts the jobs that are not new.
+	movable int
+	// scarcity weighs the dimensions into one volume.
 	scarcity []float64
-	// lacking marks the machines that have none of some balanced resource.
-	lacking []bool
 	// byRoom lists the open machines, the fullest first.
-	byRoom  []int
-	targets map[*solver.MachineSet][]int
-	shapes  map[shapeKey]*shape
+	byRoom []int
+	// targets is by allowed set, and shapeOf by job. Both are filled on demand.
+	targets [][]int
+	shapes  map[uint64]*shape
 	shapeOf []*shape
 
 	// classes are the new jobs that some machine could hold, by level and then by volume.
@@ -72,69 +37,27 @@ type class struct {
 }
 
 func newModel(p *solver.Problem, priority []int32) *model {
-	var limited []int
-	for r, resource := range p.Resources {
-		if resource.Limited {
-			limited = append(limited, r)
-		}
-	}
-	machines, width := len(p.Machines), len(limited)
+	base := core.NewModel(p, nil)
 	m := &model{
-		Problem: p, size: newVectors(len(p.Jobs), width), emptied: newVectors(machines, width),
-		residents: make([][]int, machines), lacking: make([]bool, machines), shapeOf: make([]*shape, len(p.Jobs)),
-		targets: map[*solver.MachineSet][]int{}, shapes: map[shapeKey]*shape{}, classOf: map[int]*class{},
-		pinned: make([]int64, machines*len(p.Resources)),
-	}
-	for i := range p.Machines {
-		machine := &p.Machines[i]
-		copy(m.pinned[i*len(p.Resources):], machine.Fixed)
-		for k, r := range limited {
-			m.emptied.of(i)[k] = at(machine.Capacity, r) - at(machine.Fixed, r)
-		}
-		for r, resource := range p.Resources {
-			m.lacking[i] = m.lacking[i] || resource.Balanced && at(machine.Capacity, r) == 0
-		}
-	}
-	m.free = m.emptied.clone()
-	for job := range p.Jobs {
-		for k, r := range limited {
-			m.size.of(job)[k] = at(p.Jobs[job].Size, r)
-		}
-		m.addResident(job)
+		base: base, targets: make([][]int, len(base.Sets)), shapes: map[uint64]*shape{},
+		shapeOf: make([]*shape, len(base.Jobs)), classOf: map[int]*class{},
 	}
 	m.rankMachines()
 	m.classify(priority)
+	m.movable = len(base.Jobs) - len(m.classOf)
 	return m
 }
 
-func at(values []int64, index int) int64 {
-	if values == nil {
-		return 0
-	}
-	return values[index]
-}
-
-func (m *model) addResident(job int) {
-	origin, size := m.origin(job), m.size.of(job)
-	if origin == solver.NoMachine {
-		return
-	}
-	add(m.free.of(origin), size, -1)
-	if targets := m.targetsOf(job); len(targets) == 0 || len(targets) == 1 && targets[0] == origin {
-		add(m.emptied.of(origin), size, -1)
-		add(m.pinned[origin*len(m.Resources):], m.Jobs[job].Size, 1)
-		return
-	}
-	m.residents[origin] = append(m.residents[origin], job)
-	m.movable++
-}
+// need is the same on every machine.
+func (m *model) need(job int) []int64 { return m.base.AwaySize(job)[m.base.FirstLimited:] }
 
 func (m *model) rankMachines() {
-	m.scarcity = make([]float64, m.size.width)
-	for machine := range m.Machines {
-		if m.open(machine) {
+	room := m.base.InitialRoom
+	m.scarcity = make([]float64, room.Width)
+	for machine, index := range m.base.Machines {
+		if !m.base.Problem.Machines[index].Closed {
 			m.byRoom = append(m.byRoom, machine)
-			for r, free := range m.free.of(machine) {
+			for r, free := range room.Of(machine) {
 				m.scarcity[r] += float64(max(free, 0))
 			}
 		}
@@ -142,7 +65,7 @@ func (m *model) rankMachines() {
 	for r, total := range m.scarcity {
 		m.scarcity[r] = float64(len(m.byRoom)) / max(total, 1)
 	}
-	slices.SortStableFunc(m.byRoom, func(a, b int) int { return cmp.Compare(m.volume(m.free.of(a)), m.volume(m.free.of(b))) })
+	slices.SortStableFunc(m.byRoom, func(a, b int) int { return cmp.Compare(m.volume(room.Of(a)), m.volume(room.Of(b))) })
 }
 
 func (m *model) classify(priority []int32) {
@@ -151,23 +74,24 @@ func (m *model) classify(priority []int32) {
 		rules    int
 		priority int32
 	}
-	known := map[key]*class{}
+	base, known := m.base, map[key]*class{}
 	rank := func(job int) int32 {
 		if priority == nil {
 			return 0
 		}
-		return priority[job]
+		return priority[base.Jobs[job].Index]
 	}
-	for job := range m.Jobs {
-		if m.origin(job) != solver.NoMachine {
+	// The last of a class's jobs is placed first.
+	for job := len(base.Jobs) - 1; job >= base.First[base.Unplaced]; job-- {
+		if !base.Jobs[job].IsNew() {
 			continue
 		}
-		k := key{m.shape(job), m.Jobs[job].RuleClass, rank(job)}
+		k := key{m.shape(job), base.RuleClass(job), rank(job)}
 		found := known[k]
 		if found == nil {
-			found = &class{volume: m.volume(m.size.of(job))}
+			found = &class{volume: m.volume(m.need(job))}
 			known[k] = found
-			if slices.ContainsFunc(m.targetsOf(job), func(machine int) bool { return m.couldHold(machine, job) }) {
+			if slices.ContainsFunc(m.targetsOf(job), func(machine int) bool { return base.CouldHold(job, machine) }) {
 				m.classes = append(m.classes, found)
 			}
 		}
@@ -184,12 +108,6 @@ func (m *model) classify(priority []int32) {
 	}
 }
 
-func (m *model) origin(job int) int { return m.Jobs[job].Machine }
-
-func (m *model) open(machine int) bool {
-	return !m.Machines[machine].Removed && !m.Machines[machine].Closed
-}
-
 // volume is in units of the mean machine's free room.
 func (m *model) volume(amounts []int64) (total float64) {
 	for r, amount := range amounts {
@@ -198,39 +116,13 @@ func (m *model) volume(amounts []int64) (total float64) {
 	return total
 }
 
-// targetsOf lists the open machines in the job's allowed set.
+// targetsOf lists the open machines in the job's allowed set. There is at least one.
 func (m *model) targetsOf(job int) []int {
-	allowed := m.Jobs[job].Allowed
-	targets, known := m.targets[allowed]
-	if !known {
-		for machine := range allowed.Below(len(m.Machines)) {
-			if m.open(machine) {
-				targets = append(targets, machine)
-			}
-		}
-		m.targets[allowed] = targets
+	set := m.base.Jobs[job].Set
+	if m.targets[set] == nil {
+		m.targets[set] = slices.Collect(m.base.Sets[set].All())
 	}
-	return targets
-}
-
-// may reports whether job may end on machine, room and rules aside.
-func (m *model) may(job, machine int) bool {
-	if machine == m.origin(job) {
-		return true
-	}
-	if !m.open(machine) || !m.Jobs[job].Allowed.Has(machine) {
-		return false
-	}
-	for r := 0; m.lacking[machine] && r < len(m.Resources); r++ {
-		if m.Resources[r].Balanced && at(m.Machines[machine].Capacity, r) == 0 && m.Size(job, machine, r)+m.Extension(job, machine, r) > 0 {
-			return false
-		}
-	}
-	return true
-}
-
-func (m *model) couldHold(machine, job int) bool {
-	return fits(m.size.of(job), m.emptied.of(machine)) && m.may(job, machine)
+	return m.targets[set]
 }
 
 // shape is the jobs of one size and one allowed set.
@@ -244,11 +136,6 @@ type shape struct {
 	chainsTried, chainsFound int
 }
 
-type shapeKey struct {
-	allowed *solver.MachineSet
-	size    string
-}
-
 func (m *model) shape(job int) *shape {
 	if m.shapeOf[job] == nil {
 		m.findShape(job)
@@ -257,14 +144,10 @@ func (m *model) shape(job int) *shape {
 }
 
 func (m *model) findShape(job int) {
-	var size []byte
-	for _, amount := range m.Jobs[job].Size {
-		size = binary.AppendVarint(size, amount)
-	}
-	key := shapeKey{m.Jobs[job].Allowed, string(size)}
+	key := m.base.Jobs[job].Shape
 	if m.shapes[key] == nil {
-		first, _ := slices.BinarySearchFunc(m.byRoom, m.volume(m.size.of(job)), func(machine int, volume float64) int {
-			return cmp.Compare(m.volume(m.free.of(machine)), volume)
+		first, _ := slices.BinarySearchFunc(m.byRoom, m.volume(m.need(job)), func(machine int, volume float64) int {
+			return cmp.Compare(m.volume(m.base.InitialRoom.Of(machine)), volume)
 		})
 		m.shapes[key] = &shape{scanned: first}
 	}

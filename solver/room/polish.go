@@ -3,21 +3,21 @@ package room
 import (
 	"slices"
 
-	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // polish seeks a cheaper or a cooler plan that places as many jobs.
 func (s *search) polish() {
 	const temperature = 0.1
-	start, end := s.work, s.deadline
+	start, end := s.Work, s.deadline
 	s.deadline = start + (end-start)/3
 	s.economize()
 	s.deadline = end
-	for !s.tired() && s.work < (start+2*end)/3 {
-		weight := s.weight(s.spent)
+	for !s.tired() && s.Work < (start+2*end)/3 {
+		weight := s.weight(s.Spent)
 		s.revise(s.classes, style{})
 		gain := slices.Compare(s.placed, s.best.placed)
-		s.settle(s.affords(solver.Budget{}) && (gain > 0 || gain == 0 && s.weight(s.spent)-weight <= temperature*s.random.ExpFloat64()))
+		s.settle(core.Within(s.Spent, s.ceiling) && (gain > 0 || gain == 0 && s.random.Tolerates(s.weight(s.Spent)-weight, temperature)))
 	}
 	s.restoreBest()
 	s.coolTargets()
@@ -32,16 +32,16 @@ func (s *search) coolTargets() {
 	const batches = 24
 	s.style = style{cool: true}
 	for batch := range slices.Chunk(slices.Clone(s.best.moves), 1+len(s.best.moves)/batches) {
-		if s.cancelled {
+		if s.Cancelled() {
 			return
 		}
 		for _, move := range batch {
 			target := s.bestTarget(move.Job)
-			if target == solver.NoMachine {
+			if target == core.None {
 				continue
 			}
-			if more := s.weight(s.extra(move.Job, target)); more < 0 || more == 0 && s.utilization(target, move.Job) < s.utilization(move.To, -1) {
-				s.move(move.Job, target)
+			if more := s.weight(s.Extra(move.Job, target)); more < 0 || more == 0 && s.LevelAfter(move.Job, target) < s.Level(move.To) {
+				s.Apply(move.Job, target)
 			}
 		}
 		s.settle(s.beatsBest())
@@ -49,10 +49,10 @@ func (s *search) coolTargets() {
 }
 
 func (s *search) beatsBest() bool {
-	if !s.affords(solver.Budget{}) {
+	if !core.Within(s.Spent, s.ceiling) {
 		return false
 	}
-	if order := s.compareToBest(); order != 0 || len(s.journal) == s.settled {
+	if order := s.compareToBest(); order != 0 || s.Mark() == s.settled {
 		return order < 0
 	}
 	heat := s.heat()

@@ -52,7 +52,7 @@ func Solve(ctx context.Context, p *solver.Problem, options Options) (*Solution, 
 	s := newSearch(ctx, m, options.Quick)
 	bound, solved := s.exhaust()
 	if !solved {
-		bound = m.bound(m.classes)
+		bound = s.bound(m.classes)
 		s.run(bound)
 	}
 	solution := &Solution{Moves: s.finalOrder(), Bound: bound, Interrupted: ctx.Err() != nil}

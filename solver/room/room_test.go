@@ -54,7 +54,7 @@ func TestSearchAndBoundAgainstEnumeration(t *testing.T) {
 		m := newModel(p, priority)
 		s := newSearch(t.Context(), m, true)
 		if len(m.classes) > 0 {
-			bound := m.bound(m.classes)
+			bound := s.bound(m.classes)
 			if bound < most {
 				t.Errorf("seed %d: the bound is %d, but %d can be placed", seed, bound, most)
 			}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // squeezer asks too much of the best plan, and then shifts jobs about until nothing is overloaded or overspent.
@@ -12,7 +13,7 @@ import (
 type squeezer struct {
 	*search
 	limit      solver.Budget
-	overloaded indexSet
+	overloaded core.IndexSet
 	// penalty is that of an overload, by machine and resource, and overspending that of a move beyond the limit.
 	penalty      []float64
 	overspending float64
@@ -22,22 +23,24 @@ type squeezer struct {
 	restsUntil []int
 	step       int
 	nothing    []int64
+	// leavers lists the jobs that a step has weighed.
+	leavers []int
 }
 
 func (s *search) newSqueezer() *squeezer {
 	return &squeezer{
-		search: s, overloaded: newIndexSet(len(s.Machines)), penalty: make([]float64, len(s.room.values)),
-		restsUntil: make([]int, len(s.Jobs)), nothing: make([]int64, s.size.width),
+		search: s, overloaded: core.NewIndexSet(s.MachineCount), penalty: make([]float64, len(s.Room.Values)),
+		restsUntil: make([]int, len(s.Jobs)), nothing: make([]int64, s.Room.Width),
 	}
 }
 
 // squeezeIn seeks a plan that places more jobs of classes, which share a priority, up to most.
 func (s *search) squeezeIn(classes []*class, most int) {
 	for q := s.newSqueezer(); s.best.placed[classes[0].level] < most && !s.tired(); {
-		q.begin(s.Budget)
+		q.begin(s.Problem.Budget)
 		if c := s.drawClass(classes); c != nil {
 			job := s.waiting[c.index][0]
-			if machine := s.promising(job, 1, machineSample); machine != solver.NoMachine && s.may(job, machine) && s.allows(job, machine) {
+			if machine := s.promising(job, 1, machineSample); machine != core.None && s.Accepts(job, machine) && s.RulesAllow(job, machine) {
 				q.shift(job, machine)
 				q.mend()
 			}
@@ -48,7 +51,7 @@ func (s *search) squeezeIn(classes []*class, most int) {
 // economize seeks a plan that places the same jobs for less.
 func (s *search) economize() {
 	for q := s.newSqueezer(); s.best.spent.Moves > 0 && !s.tired(); {
-		limit := solver.Budget{Moves: s.Budget.Moves, Cost: s.best.spent.Cost - 1}
+		limit := solver.Budget{Moves: s.Problem.Budget.Moves, Cost: s.best.spent.Cost - 1}
 		if limit.Cost < 0 {
 			limit = solver.Budget{Moves: s.best.spent.Moves - 1}
 		}
@@ -60,13 +63,11 @@ func (s *search) economize() {
 
 func (q *squeezer) begin(limit solver.Budget) {
 	q.restoreBest()
-	for _, machine := range slices.Clone(q.overloaded.members) {
-		q.overloaded.set(machine, false)
-	}
+	q.overloaded.Clear()
 	for i := range q.penalty {
 		q.penalty[i] = 1
 	}
-	q.work += len(q.penalty) + moveWork
+	q.Work += int64(len(q.penalty)) + stepWork
 	// Little thrift suits a plan that lacks room, and much one that lacks budget.
 	thrifts := [...]float64{0.03, 0.1, 0.3}
 	q.limit, q.overspending, q.thrift = limit, 0.5, thrifts[q.random.IntN(len(thrifts))]
@@ -76,44 +77,43 @@ func (q *squeezer) begin(limit solver.Budget) {
 func (q *squeezer) mend() {
 	const patience = 2000
 	for end := q.step + patience; q.step < end && !q.tired(); q.step++ {
-		q.journal = q.journal[:0]
-		if len(q.overloaded.members) > 0 || q.overspent() {
+		q.Commit()
+		if len(q.overloaded.Members) > 0 || q.overspent() {
 			q.relieve()
 			continue
 		}
-		moves, found := q.order()
-		if found {
-			q.keepIfBest(moves)
+		stuck := q.order()
+		if len(stuck) == 0 {
+			q.keepIfBest()
 			return
 		}
-		stuck := moves[q.arranged].Job
-		if q.origin(stuck) == solver.NoMachine {
+		q.Undo(0)
+		old, _ := q.split(stuck)
+		if len(old) == 0 {
 			return
 		}
-		q.shift(stuck, q.origin(stuck))
+		q.shift(old[0].Job, q.Jobs[old[0].Job].Home)
 	}
 }
 
-func (q *squeezer) overspent() bool {
-	return q.spent.Moves > q.limit.Moves || q.spent.Cost > q.limit.Cost
-}
+func (q *squeezer) overspent() bool { return !core.Within(q.Spent, q.limit) }
 
 // relieve takes up an overloaded machine or the overspending, and makes the best exchange for it or raises its penalty.
 func (q *squeezer) relieve() {
 	const growth, decay, leastOverspending = 0.1, 0.9, 0.1
 	overspent := q.overspent()
-	if overspent && q.random.IntN(len(q.overloaded.members)+1) == 0 {
+	if overspent && q.random.IntN(len(q.overloaded.Members)+1) == 0 {
 		if !q.apply(q.bestReturn()) {
 			q.overspending *= 1 + growth
 		}
 		return
 	}
-	machine := q.draw(q.overloaded.members)
+	machine := q.random.Pick(q.overloaded.Members)
 	switch {
 	case !q.apply(q.bestDeparture(machine)):
-		for r, room := range q.room.of(machine) {
+		for r, room := range q.Room.Of(machine) {
 			if room < 0 {
-				q.penalty[machine*q.size.width+r] += 2 * growth
+				q.penalty[machine*q.Room.Width+r] += 2 * growth
 			}
 		}
 	case !overspent:
@@ -123,17 +123,17 @@ func (q *squeezer) relieve() {
 
 // apply makes the exchange, if there is one, and sends home the jobs that then fit there.
 func (q *squeezer) apply(e exchange) bool {
-	if e.job == noJob {
+	if e.job == core.None {
 		return false
 	}
-	from := q.machineOf[e.job]
+	from := q.At[e.job]
 	q.shift(e.job, e.to)
-	if e.other != noJob {
+	if e.other != core.None {
 		q.shift(e.other, from)
 	}
-	q.work += 2 * len(q.moved.members)
-	for _, job := range slices.Backward(q.moved.members) {
-		if origin := q.origin(job); (origin == from || origin == e.to) && fits(q.size.of(job), q.room.of(origin)) && !q.inTheWay(job, origin) {
+	q.Work += 2 * int64(len(q.displaced.Members))
+	for _, job := range slices.Backward(q.displaced.Members) {
+		if origin := q.Jobs[job].Home; (origin == from || origin == e.to) && q.CanReturn(job) {
 			q.shift(job, origin)
 		}
 	}
@@ -142,12 +142,12 @@ func (q *squeezer) apply(e exchange) bool {
 
 func (q *squeezer) shift(job, machine int) {
 	const shortestRest, restSpread = 2, 3
-	from := q.machineOf[job]
-	q.move(job, machine)
+	from := q.At[job]
+	q.Apply(job, machine)
 	q.restsUntil[job] = q.step + shortestRest + q.random.IntN(restSpread)
 	for _, changed := range [2]int{from, machine} {
-		if changed != solver.NoMachine {
-			q.overloaded.set(changed, q.strain(changed, q.nothing, q.nothing) > 0)
+		if changed != q.Unplaced {
+			q.overloaded.Set(changed, q.strain(changed, q.nothing, q.nothing) > 0)
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 const (
@@ -18,30 +19,30 @@ const (
 
 // takes reports whether job can go to machine now, and leave the room that is being made there.
 func (s *search) takes(machine, job int) bool {
-	s.work += 3
-	size, room := s.size.of(job), s.room.of(machine)
-	if !fits(size, room) {
+	s.Work += 3
+	size, room := s.need(job), s.Room.Of(machine)
+	if !core.Fits(size, room) {
 		return false
 	}
 	for r := 0; s.clearing[machine] && r < len(size); r++ {
-		if size[r] > 0 && size[r] > room[r]-s.promised.of(machine)[r] {
+		if size[r] > 0 && size[r] > room[r]-s.promised.Of(machine)[r] {
 			return false
 		}
 	}
 	return s.can(job, machine)
 }
 
-// roomy returns the index-th fullest machine that had room for job at the start, or NoMachine.
+// roomy returns the index-th fullest machine that had room for job at the start, or None.
 func (s *search) roomy(job, index int) int {
 	shape := s.shape(job)
 	for ; index >= len(shape.roomy) && shape.scanned < len(s.byRoom); shape.scanned++ {
-		s.work += 2
-		if machine := s.byRoom[shape.scanned]; fits(s.size.of(job), s.free.of(machine)) && s.Jobs[job].Allowed.Has(machine) {
+		s.Work += 2
+		if machine := s.byRoom[shape.scanned]; core.Fits(s.need(job), s.InitialRoom.Of(machine)) && s.Sets[s.Jobs[job].Set].Has(machine) {
 			shape.roomy = append(shape.roomy, machine)
 		}
 	}
 	if index >= len(shape.roomy) {
-		return solver.NoMachine
+		return core.None
 	}
 	return shape.roomy[index]
 }
@@ -60,50 +61,51 @@ func (s *search) hasTarget(job int) bool {
 		return true
 	}
 	if s.round < shape.homelessUntil {
-		recent := s.journal[max(len(s.journal)-recentChanges, 0):]
-		return slices.ContainsFunc(s.chain, takes) || slices.ContainsFunc(recent, func(made change) bool { return made.machine != solver.NoMachine && takes(made.machine) })
+		recent := s.Since(max(s.Mark()-recentChanges, 0))
+		return slices.ContainsFunc(s.chain, takes) || slices.ContainsFunc(recent, func(made core.Change) bool { return made.From != s.Unplaced && takes(made.From) })
 	}
 	for _, machine := range slices.Backward(shape.roomy) {
 		if takes(machine) {
 			return true
 		}
 	}
-	for i := len(shape.roomy); s.roomy(job, i) != solver.NoMachine; i++ {
+	for i := len(shape.roomy); s.roomy(job, i) != core.None; i++ {
 		if takes(shape.roomy[i]) {
 			return true
 		}
 	}
-	if slices.ContainsFunc(s.relieved.members, takes) {
+	if slices.ContainsFunc(s.relieved.Members, takes) {
 		return true
 	}
 	// A rule or a price may refuse this job and not others of its shape.
-	if !s.ruled(job) && s.affords(solver.Budget{Moves: 1, Cost: s.Jobs[job].Price + s.CrossZonePrice}) {
+	dearest := solver.Budget{Moves: 1, Cost: s.Jobs[job].Least.Cost + s.Problem.CrossZonePrice}
+	if !s.Jobs[job].HasRules && core.Within(core.Plus(s.Spent, dearest), s.ceiling) {
 		shape.homelessUntil = s.round + homelessRounds
 	}
 	return false
 }
 
-// bestTarget returns the cheapest machine that takes job, and of those the fullest or the coolest. It may be NoMachine.
+// bestTarget returns the cheapest machine that takes job, and of those the fullest or the coolest. It may be None.
 func (s *search) bestTarget(job int) int {
-	best, lightest, least := solver.NoMachine, math.Inf(1), math.Inf(1)
+	best, lightest, least := core.None, math.Inf(1), math.Inf(1)
 	consider := func(machine int) bool {
 		if !s.takes(machine, job) {
 			return false
 		}
 		var score float64
 		if s.style.cool {
-			score = s.utilization(machine, job)
+			score = s.LevelAfter(job, machine)
 		} else {
-			score = s.volume(s.room.of(machine)) * (1 + s.style.noise*s.random.Float64())
+			score = s.volume(s.Room.Of(machine)) * (1 + s.style.noise*s.random.Float64())
 		}
-		s.work += 8
-		if weight := s.weight(s.extra(job, machine)); weight < lightest || weight == lightest && score < least {
+		s.Work += 8
+		if weight := s.weight(s.Extra(job, machine)); weight < lightest || weight == lightest && score < least {
 			best, lightest, least = machine, weight, score
 		}
 		return true
 	}
 	consider(s.shape(job).witness)
-	for _, machine := range s.relieved.members {
+	for _, machine := range s.relieved.Members {
 		consider(machine)
 	}
 	for i, seen := len(s.byRoom)-1, 0; s.style.cool && i >= 0 && seen < coolChoices; i-- {
@@ -111,9 +113,9 @@ func (s *search) bestTarget(job int) int {
 			seen++
 		}
 	}
-	for i, seen := 0, 0; !s.style.cool && seen < tightChoices && s.roomy(job, i) != solver.NoMachine; i++ {
+	for i, seen := 0, 0; !s.style.cool && seen < tightChoices && s.roomy(job, i) != core.None; i++ {
 		// A dearer machine does not count, so that the search goes on to one in the job's own zone.
-		if machine := s.roomy(job, i); consider(machine) && (s.origin(job) == solver.NoMachine || s.Price(job, machine) <= s.Jobs[job].Price) {
+		if machine := s.roomy(job, i); consider(machine) && s.Spend(job, machine).Cost <= s.Problem.Jobs[s.Jobs[job].Index].Price {
 			seen++
 		}
 	}

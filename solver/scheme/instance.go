@@ -8,6 +8,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // instance is the jobs that a scheme may place, in units of load.
@@ -38,7 +39,7 @@ func newInstance(p *solver.Problem, slack float64, pinned bool) *instance {
 	}
 	for job, home := range classic.Homes(p) {
 		switch {
-		case classic.Forced(p, job):
+		case core.Forced(p, job):
 			in.items = append(in.items, item{job: job, size: in.Load(job, in.Live[0]), home: solver.NoMachine})
 		case pinned:
 			in.fixed[home] += in.Load(job, home)

@@ -16,6 +16,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
@@ -115,7 +116,7 @@ func reapproximation(epsilon float64, speeds classic.Need) algorithm.Algorithm {
 func forcedJobsUnrestricted(p *solver.Problem) error {
 	in := classic.New(p)
 	for job := range p.Jobs {
-		if !classic.Forced(p, job) {
+		if !core.Forced(p, job) {
 			continue
 		}
 		if err := classic.AllowedEverywhere(p, job); err != nil {

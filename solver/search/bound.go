@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // groupWork bounds jobs times allowed sets for the volume argument.
@@ -15,8 +16,8 @@ const groupWork = 2 << 20
 // prover shows that targets are out of reach. Its arguments ignore order,
 // tolerance and rules, so they hold with or without them.
 type prover struct {
-	*model
-	workMeter
+	*core.Model
+	core.Meter
 	cover *cover
 	limit []int64
 	// granularity is, by dimension, a divisor of every size.
@@ -32,24 +33,24 @@ type prover struct {
 // group is a set of machines with the jobs that cannot end up outside it.
 type group struct {
 	// machines is nil for all of them.
-	machines bitset
+	machines core.Bitset
 	// settled is the volume of the jobs that have a machine. waiting has, by
 	// dimension, the volume of the smallest so many of the unplaced ones.
 	settled []int64
 	waiting [][]int64
 }
 
-func newProver(ctx context.Context, m *model) *prover {
+func newProver(ctx context.Context, m *core.Model) *prover {
 	p := &prover{
-		model: m, workMeter: newWorkMeter(ctx), cover: newCover(m),
-		limit: make([]int64, len(m.fixed)), granularity: make([]int64, m.width),
-		leastSizes: make([]int64, len(m.jobs)*m.width),
+		Model: m, Meter: core.NewMeter(ctx), cover: newCover(m),
+		limit: make([]int64, len(m.Fixed)), granularity: make([]int64, m.Width),
+		leastSizes: make([]int64, len(m.Jobs)*m.Width),
 	}
 	var moves, prices []int64
-	for j := range m.jobs {
+	for j := range m.Jobs {
 		p.measureJob(j)
-		if m.jobs[j].home == m.unplaced {
-			moves, prices = append(moves, m.jobs[j].moves), append(prices, m.jobs[j].price)
+		if m.Jobs[j].Home == m.Unplaced {
+			moves, prices = append(moves, m.Jobs[j].Least.Moves), append(prices, m.Jobs[j].Least.Cost)
 		}
 	}
 	p.placementMoves, p.placementCost = smallestSums(moves), smallestSums(prices)
@@ -58,28 +59,28 @@ func newProver(ctx context.Context, m *model) *prover {
 }
 
 func (p *prover) measureJob(j int) {
-	job, least := &p.jobs[j], p.row(p.leastSizes, j)
+	job, least := &p.Jobs[j], p.Row(p.leastSizes, j)
 	for d := range least {
-		least[d] = unbounded
+		least[d] = core.Unbounded
 	}
 	note := func(size []int64) {
 		for d, value := range size {
 			least[d] = min(least[d], value)
-			for granularity := &p.granularity[d]; value > 0 && *granularity != 1; {
-				*granularity, value = value, *granularity%value
+			if p.granularity[d] != 1 {
+				p.granularity[d] = core.GCD(p.granularity[d], value)
 			}
 		}
 	}
-	if job.home != p.unplaced {
-		note(p.size(j, job.home))
+	if job.Home != p.Unplaced {
+		note(p.Size(j, job.Home))
 	}
-	if job.stride == 0 {
-		note(p.sizes[job.away : job.away+p.width])
+	if !job.DependsOnTarget() {
+		note(p.AwaySize(j))
 		return
 	}
-	for machine := range p.machineCount {
-		if p.accepts(j, machine) {
-			note(p.size(j, machine))
+	for machine := range p.MachineCount {
+		if p.Accepts(j, machine) {
+			note(p.Size(j, machine))
 		}
 	}
 }
@@ -87,44 +88,40 @@ func (p *prover) measureJob(j int) {
 // smallestSums returns the sums of the 0, 1, 2... smallest values.
 func smallestSums(values []int64) []int64 {
 	slices.Sort(values)
-	sums := make([]int64, len(values)+1)
-	for i, value := range values {
-		sums[i+1] = sums[i] + value
-	}
-	return sums
+	return core.Sums(values)
 }
 
 // addGroups takes all machines, and the allowed sets that hold the most load.
 func (p *prover) addGroups() {
 	p.groups = append(p.groups, p.newGroup(nil))
-	sets, volume := make([]int, len(p.sets)), make([]float64, len(p.sets))
+	sets, volume := make([]int, len(p.Sets)), make([]float64, len(p.Sets))
 	for set := range sets {
 		sets[set] = set
 	}
-	for j := range p.jobs {
-		volume[p.jobs[j].set] += p.jobs[j].volume
+	for j := range p.Jobs {
+		volume[p.Jobs[j].Set] += p.Jobs[j].Volume
 	}
 	slices.SortStableFunc(sets, func(x, y int) int { return cmp.Compare(volume[y], volume[x]) })
-	for _, set := range sets[:min(len(sets), 8+groupWork/(1+len(p.jobs)+8*p.machineCount), 256)] {
-		p.groups = append(p.groups, p.newGroup(p.sets[set]))
+	for _, set := range sets[:min(len(sets), 8+groupWork/(1+len(p.Jobs)+8*p.MachineCount), 256)] {
+		p.groups = append(p.groups, p.newGroup(p.Sets[set]))
 	}
 }
 
-func (p *prover) newGroup(machines bitset) group {
-	g := group{machines: machines, settled: make([]int64, p.width), waiting: make([][]int64, p.width)}
-	inside := make([]bool, len(p.sets))
+func (p *prover) newGroup(machines core.Bitset) group {
+	g := group{machines: machines, settled: make([]int64, p.Width), waiting: make([][]int64, p.Width)}
+	inside := make([]bool, len(p.Sets))
 	for set := range inside {
-		inside[set] = machines == nil || p.sets[set].subsetOf(machines)
+		inside[set] = machines == nil || p.Sets[set].SubsetOf(machines)
 	}
-	for j := range p.jobs {
-		switch job := &p.jobs[j]; {
-		case !inside[job.set]:
-		case job.home == p.unplaced:
-			for d, size := range p.row(p.leastSizes, j) {
+	for j := range p.Jobs {
+		switch job := &p.Jobs[j]; {
+		case !inside[job.Set]:
+		case job.Home == p.Unplaced:
+			for d, size := range p.Row(p.leastSizes, j) {
 				g.waiting[d] = append(g.waiting[d], size)
 			}
-		case machines == nil || machines.has(job.home):
-			addTo(g.settled, p.row(p.leastSizes, j))
+		case machines == nil || machines.Has(job.Home):
+			core.AddTo(g.settled, p.Row(p.leastSizes, j))
 		}
 	}
 	for d, sizes := range g.waiting {
@@ -136,13 +133,13 @@ func (p *prover) newGroup(machines bitset) group {
 // setLimits fills p.limit with the highest loads that the target allows and
 // sizes can add up to. It returns false if fixed load alone is above one.
 func (p *prover) setLimits(goal target) bool {
-	p.limits(goal, p.limit)
-	for cell := range p.machineCount * p.width {
-		room := p.limit[cell] - p.fixed[cell]
+	limits(p.Model, goal, p.limit)
+	for cell := range p.MachineCount * p.Width {
+		room := p.limit[cell] - p.Fixed[cell]
 		if room < 0 {
 			return false
 		}
-		if granularity := p.granularity[cell%p.width]; granularity > 1 {
+		if granularity := p.granularity[cell%p.Width]; granularity > 1 {
 			p.limit[cell] -= room % granularity
 		}
 	}
@@ -152,22 +149,22 @@ func (p *prover) setLimits(goal target) bool {
 // refutes reports whether the quick arguments show that no plan meets a target.
 func (p *prover) refutes(goal target) bool {
 	return !p.setLimits(goal) || slices.ContainsFunc(p.groups, func(g group) bool { return p.overflows(g, goal.stranded) }) ||
-		!within(p.leastSpending(goal.stranded, goal.budget), goal.budget)
+		!core.Within(p.leastSpending(goal.stranded, goal.budget), goal.budget)
 }
 
 // overflows reports whether a group's jobs are more than its machines can hold.
 func (p *prover) overflows(g group, stranded int) bool {
 	for d, waiting := range g.waiting {
 		need := g.settled[d] + waiting[max(len(waiting)-1-stranded, 0)]
-		for machine := 0; machine < p.machineCount && need > 0; machine++ {
-			if g.machines != nil && !g.machines.has(machine) {
+		for machine := 0; machine < p.MachineCount && need > 0; machine++ {
+			if g.machines != nil && !g.machines.Has(machine) {
 				continue
 			}
-			cell := machine*p.width + d
-			if p.problem.Machines[p.machines[machine]].Closed {
-				need -= min(p.limit[cell], p.initial[cell]) - p.fixed[cell]
+			cell := machine*p.Width + d
+			if p.Problem.Machines[p.Machines[machine]].Closed {
+				need -= min(p.limit[cell], p.Initial[cell]) - p.Fixed[cell]
 			} else {
-				need -= p.limit[cell] - p.fixed[cell]
+				need -= p.limit[cell] - p.Fixed[cell]
 			}
 		}
 		if need > 0 {
@@ -183,13 +180,13 @@ func (p *prover) overflows(g group, stranded int) bool {
 func (p *prover) leastSpending(stranded int, budget solver.Budget) solver.Budget {
 	placed := max(len(p.placementMoves)-1-stranded, 0)
 	least := solver.Budget{Moves: p.placementMoves[placed], Cost: p.placementCost[placed]}
-	for machine := 0; machine < p.machineCount && within(least, budget); machine++ {
-		limit := p.row(p.limit, machine)
-		if budget.Moves < int64(len(p.jobs)) {
+	for machine := 0; machine < p.MachineCount && core.Within(least, budget); machine++ {
+		limit := p.Row(p.limit, machine)
+		if budget.Moves < int64(len(p.Jobs)) {
 			least.Moves += p.cover.least(machine, limit, func(int) int64 { return 1 })
 		}
 		if budget.Cost != solver.Unlimited {
-			least.Cost += p.cover.least(machine, limit, func(j int) int64 { return p.jobs[j].price })
+			least.Cost += p.cover.least(machine, limit, func(j int) int64 { return p.Jobs[j].Least.Cost })
 		}
 	}
 	return least
@@ -198,7 +195,7 @@ func (p *prover) leastSpending(stranded int, budget solver.Budget) solver.Budget
 // fewestStranded returns a lower bound on the jobs that any plan strands.
 func (p *prover) fewestStranded(budget solver.Budget, reached int) int {
 	low, high := 0, reached
-	for low < high && p.before(math.MaxInt64) {
+	for low < high && !p.Cancelled() {
 		if middle := (low + high) / 2; p.refutes(target{middle, math.Inf(1), budget}) {
 			low = middle + 1
 		} else {
@@ -219,7 +216,7 @@ func (p *prover) lowestPeak(reached target) float64 {
 func (p *prover) raise(low float64, reached target, precision float64, refutes func(target) bool) float64 {
 	goal, high := reached, reached.peak
 	// The plan at hand is often optimal, and one test shows that.
-	for goal.peak = justBelow(high); low < high && p.before(math.MaxInt64); goal.peak = (low + high) / 2 {
+	for goal.peak = justBelow(high); low < high && !p.Cancelled(); goal.peak = (low + high) / 2 {
 		if refutes(goal) {
 			low = p.nextLevel(goal.peak)
 		} else {
@@ -245,20 +242,20 @@ func (p *prover) crossCheck(low float64, reached target, refutes func(target) bo
 // nextLevel returns the lowest utilization above peak that a cell can have.
 func (p *prover) nextLevel(peak float64) float64 {
 	next := math.Inf(1)
-	for machine := range p.machineCount {
-		for d := range p.balanced {
-			cell := machine*p.width + d
-			if p.capacity[cell] == 0 {
+	for machine := range p.MachineCount {
+		for d := range p.Balanced {
+			cell := machine*p.Width + d
+			if p.Capacity[cell] == 0 {
 				continue
 			}
-			load := max(highestLoad(peak, p.capacity[cell])+1, p.fixed[cell])
-			if load > unbounded {
+			load := max(core.HighestLoad(peak, p.Capacity[cell])+1, p.Fixed[cell])
+			if load > core.Unbounded {
 				continue // All jobs together stay below peak here.
 			}
 			if granularity := p.granularity[d]; granularity > 1 {
-				load += (granularity - (load-p.fixed[cell])%granularity) % granularity
+				load += (granularity - (load-p.Fixed[cell])%granularity) % granularity
 			}
-			next = min(next, p.share(cell, load))
+			next = min(next, p.Share(cell, load))
 		}
 	}
 	return next
@@ -267,21 +264,21 @@ func (p *prover) nextLevel(peak float64) float64 {
 // floor returns the peak that fixed load and any one job cause.
 func (p *prover) floor(stranded int) float64 {
 	floor := 0.0
-	for machine := range p.machineCount {
-		floor = max(floor, p.levelOf(machine, p.row(p.fixed, machine)))
+	for machine := range p.MachineCount {
+		floor = max(floor, p.LevelOf(machine, p.Row(p.Fixed, machine)))
 	}
-	for j := range p.jobs {
-		job, level := &p.jobs[j], math.Inf(1)
-		if job.twinButForRules || job.home == p.unplaced && stranded > 0 {
+	for j := range p.Jobs {
+		job, level := &p.Jobs[j], math.Inf(1)
+		if job.TwinButForRules || job.Home == p.Unplaced && stranded > 0 {
 			continue
 		}
-		if job.home != p.unplaced {
-			level = p.levelWith(j, job.home, p.row(p.fixed, job.home))
+		if job.Home != p.Unplaced {
+			level = p.LevelWith(j, job.Home, p.Row(p.Fixed, job.Home))
 		}
-		set := p.sets[job.set]
-		for machine := set.next(0); machine >= 0 && level > floor; machine = set.next(machine + 1) {
-			if fixed := p.row(p.fixed, machine); p.accepts(j, machine) && p.fitsOn(j, machine, fixed) {
-				level = min(level, p.levelWith(j, machine, fixed))
+		set := p.Sets[job.Set]
+		for machine := set.Next(0); machine >= 0 && level > floor; machine = set.Next(machine + 1) {
+			if p.CouldHold(j, machine) {
+				level = min(level, p.LevelWith(j, machine, p.Row(p.Fixed, machine)))
 			}
 		}
 		floor = max(floor, level)

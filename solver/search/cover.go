@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // coverNodes bounds the search for one machine's cheapest cover.
@@ -12,8 +14,7 @@ const coverNodes = 300
 // cover finds how cheaply a machine can shed an excess: a minimum knapsack in
 // several dimensions, by branch and bound.
 type cover struct {
-	*model
-	work   int64
+	*core.Model
 	items  []coverItem
 	excess []int64
 	// scale turns the dimensions into one, for the order and the bound.
@@ -32,8 +33,8 @@ type coverItem struct {
 	ratio float64
 }
 
-func newCover(m *model) *cover {
-	return &cover{model: m, excess: make([]int64, m.width), scale: make([]float64, m.width)}
+func newCover(m *core.Model) *cover {
+	return &cover{Model: m, excess: make([]int64, m.Width), scale: make([]float64, m.Width)}
 }
 
 // least returns a lower bound on the price of the jobs that a machine must shed
@@ -41,16 +42,16 @@ func newCover(m *model) *cover {
 func (c *cover) least(machine int, limit []int64, price func(j int) int64) int64 {
 	c.machine = machine
 	violated := 0
-	for d, load := range c.row(c.initial, machine) {
+	for d, load := range c.Row(c.Initial, machine) {
 		c.excess[d] = load - limit[d]
-		violated += int(flag(c.excess[d] > 0))
+		violated += core.OneIf(c.excess[d] > 0)
 	}
 	if violated == 0 {
 		return 0
 	}
 	c.items = c.items[:0]
-	for j := c.first[machine]; j < c.first[machine+1]; j++ {
-		c.items = append(c.items, coverItem{job: j, price: price(j), size: c.size(j, machine)})
+	for j := c.First[machine]; j < c.First[machine+1]; j++ {
+		c.items = append(c.items, coverItem{job: j, price: price(j), size: c.Size(j, machine)})
 	}
 	// Each dimension alone gives a bound, and so does their blend, which comes
 	// last because the search uses its order.
@@ -94,7 +95,6 @@ func (c *cover) blend(only int) int64 {
 		}
 		return x.job - y.job
 	})
-	c.work += int64(24 * len(c.items))
 	return c.relaxed(0)
 }
 
@@ -112,10 +112,9 @@ func (c *cover) relaxed(start int) int64 {
 		}
 		price += float64(item.price) * min(1, need/item.blended)
 		need -= item.blended
-		c.work++
 	}
 	if need > 0 {
-		return unbounded
+		return core.Unbounded
 	}
 	return int64(math.Ceil(price * (1 - roundingSlack)))
 }
@@ -125,25 +124,24 @@ const roundingSlack = 1e-9
 
 // branch returns false if it ran out of nodes.
 func (c *cover) branch(start int, paid, floor int64) bool {
-	if !slices.ContainsFunc(c.excess, positive) {
+	if !core.AnyPositive(c.excess) {
 		c.best = min(c.best, paid)
 		return true
 	}
 	for i := start; i < len(c.items) && c.best > floor; i++ {
-		if rest := c.relaxed(i); rest == unbounded || paid+rest >= c.best {
+		if rest := c.relaxed(i); rest == core.Unbounded || paid+rest >= c.best {
 			break
 		}
 		item := &c.items[i]
-		if i > start && c.jobs[item.job].twinButForRules && c.items[i-1].job == item.job-1 {
+		if i > start && c.Jobs[item.job].TwinButForRules && c.items[i-1].job == item.job-1 {
 			continue
 		}
 		if c.nodes++; c.nodes > coverNodes {
 			return false
 		}
-		c.work += 8
-		takeFrom(c.excess, item.size)
+		core.TakeFrom(c.excess, item.size)
 		finished := c.branch(i+1, paid+item.price, floor)
-		addTo(c.excess, item.size)
+		core.AddTo(c.excess, item.size)
 		if !finished {
 			return false
 		}

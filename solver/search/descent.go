@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 const (
@@ -43,21 +44,21 @@ type descent struct {
 	forPeak            bool
 	best               exchange
 	bestScore          float64
-	bestMoves          [2]move
+	bestMoves          [2]core.Move
 	refused            []exchange
 	outgoing, incoming []int
-	partners           indexSet
+	partners           core.IndexSet
 	swapsPerShift      int
 }
 
 func newDescent(s *state, budget solver.Budget, effort int64) *descent {
 	d := &descent{
-		state: s, ranking: newRanking(s), budget: budget, end: s.work + effort,
-		perCost:  1e-3 / s.meanPrice,
-		partners: newIndexSet(s.machineCount), swapsPerShift: max(2, swapPartners/max(s.machineCount, 1)),
+		state: s, ranking: newRanking(s), budget: budget, end: s.Work + effort,
+		perCost:  1e-3 / s.MeanPrice,
+		partners: core.NewIndexSet(s.MachineCount), swapsPerShift: max(2, swapPartners/max(s.MachineCount, 1)),
 	}
-	if moves := float64(min(budget.Moves, int64(len(s.jobs)))); float64(budget.Cost) < moves*s.meanPrice {
-		d.perCost = 4 / s.meanPrice
+	if moves := float64(min(budget.Moves, int64(len(s.Jobs)))); float64(budget.Cost) < moves*s.MeanPrice {
+		d.perCost = 4 / s.MeanPrice
 	}
 	return d
 }
@@ -65,13 +66,13 @@ func newDescent(s *state, budget solver.Budget, effort int64) *descent {
 // lowerPeak relieves the hottest machine for as long as it can, until the peak
 // is good enough. It keeps no exchange that left the peak where it was.
 func (d *descent) lowerPeak(goodEnough float64) (changed bool) {
-	var checkpoint []move
+	var checkpoint []core.Move
 	onPlateau := false
 	peak := d.ranking.peak()
-	for peak > goodEnough && d.before(d.end) {
+	for peak > goodEnough && d.Before(d.end) {
 		coldestFirst := d.ranking.coldestFirst
 		if !onPlateau && len(coldestFirst) > 1 && d.ranking.levels[coldestFirst[len(coldestFirst)-2]] > peak*(1-resolution) {
-			checkpoint, onPlateau = d.sequence(), true
+			checkpoint, onPlateau = d.Sequence(), true
 		}
 		if !d.relieve(d.ranking.hottest(), true) {
 			break
@@ -81,7 +82,7 @@ func (d *descent) lowerPeak(goodEnough float64) (changed bool) {
 		}
 	}
 	if onPlateau {
-		d.restore(checkpoint)
+		d.Restore(checkpoint)
 		d.ranking.rebuild()
 	}
 	return changed
@@ -89,8 +90,8 @@ func (d *descent) lowerPeak(goodEnough float64) (changed bool) {
 
 // levelOut relieves each machine, always the hottest that has not failed yet.
 func (d *descent) levelOut() (changed bool) {
-	failed := make([]bool, d.machineCount)
-	for rank := d.machineCount - 1; rank >= 0 && d.before(d.end); {
+	failed := make([]bool, d.MachineCount)
+	for rank := d.MachineCount - 1; rank >= 0 && d.Before(d.end); {
 		machine := d.ranking.coldestFirst[rank]
 		if !failed[machine] && d.relieve(machine, false) {
 			changed = true
@@ -122,54 +123,54 @@ func (d *descent) relieve(machine int, forPeak bool) bool {
 
 // findShift also collects the partners for swaps.
 func (d *descent) findShift(from int) {
-	d.partners.clear()
+	d.partners.Clear()
 	d.outgoing = d.movable(from, d.outgoing[:0])
 	level := d.ranking.levels[from]
 	for _, j := range d.outgoing {
-		job := &d.jobs[j]
+		job := &d.Jobs[j]
 		ceiling := level
-		if d.isMoved(j) {
-			if job.home != d.unplaced {
-				d.partners.set(job.home, true)
-				d.consider(exchange{j, none, from, job.home})
+		if d.IsMoved(j) {
+			if job.Home != d.Unplaced {
+				d.partners.Set(job.Home, true)
+				d.consider(exchange{j, none, from, job.Home})
 			}
-		} else if ceiling -= d.problem.Tolerance - toleranceSlack; d.spent.Moves >= d.budget.Moves {
+		} else if ceiling -= d.Problem.Tolerance - core.ToleranceSlack; d.Spent.Moves >= d.budget.Moves {
 			continue
 		}
 		for rank, choices := 0, 0; rank < shiftScan && choices < shiftChoices; rank++ {
-			to := d.ranking.member(job.set, rank)
+			to := d.ranking.member(job.Set, rank)
 			if to < 0 || to == from || d.ranking.levels[to] > ceiling {
 				break
 			}
-			d.work += 2
-			if !d.accepts(j, to) {
+			d.Work += 2
+			if !d.Accepts(j, to) {
 				continue
 			}
-			if rank < d.swapsPerShift && len(d.partners.members) < 4*d.swapsPerShift {
-				d.partners.set(to, true)
+			if rank < d.swapsPerShift && len(d.partners.Members) < 4*d.swapsPerShift {
+				d.partners.Set(to, true)
 			}
-			if d.fits(j, to) && d.consider(exchange{j, none, from, to}) {
+			if d.Fits(j, to) && d.consider(exchange{j, none, from, to}) {
 				choices++
 			}
 		}
 	}
-	for j := d.first[from]; j < d.first[from+1]; j++ {
-		if d.at[j] != from {
-			d.partners.set(d.at[j], true)
+	for j := d.First[from]; j < d.First[from+1]; j++ {
+		if d.At[j] != from {
+			d.partners.Set(d.At[j], true)
 		}
 	}
 }
 
 func (d *descent) findSwap(from int) {
 	hot := d.hottestDimension(from)
-	for _, to := range d.partners.members {
+	for _, to := range d.partners.Members {
 		gap := d.ranking.levels[from] - d.ranking.levels[to]
-		if gap <= 0 || !d.before(d.end) {
+		if gap <= 0 || !d.Before(d.end) {
 			continue
 		}
-		d.incoming = slices.DeleteFunc(d.movable(to, d.incoming[:0]), func(k int) bool { return !d.accepts(k, from) })
+		d.incoming = slices.DeleteFunc(d.movable(to, d.incoming[:0]), func(k int) bool { return !d.Accepts(k, from) })
 		for _, j := range d.outgoing {
-			if d.accepts(j, to) {
+			if d.Accepts(j, to) {
 				d.findSwapOf(exchange{j, none, from, to}, hot, gap)
 			}
 		}
@@ -179,33 +180,33 @@ func (d *descent) findSwap(from int) {
 // findSwapOf completes a shift with each incoming job. The source's hottest dimension
 // alone limits what a swap can gain, which rules out most of them cheaply.
 func (d *descent) findSwapOf(x exchange, hot int, gap float64) {
-	moves := d.change(x.job, x.to).Moves
-	tooAlike := !d.isMoved(x.job) && gap < d.tolerance-toleranceSlack
-	leaving, capacity := d.size(x.job, x.from)[hot], float64(d.capacity[x.from*d.width+hot])
+	moves := d.Extra(x.job, x.to).Moves
+	tooAlike := !d.IsMoved(x.job) && gap < d.Tolerance-core.ToleranceSlack
+	leaving, capacity := d.Size(x.job, x.from)[hot], float64(d.Capacity[x.from*d.Width+hot])
 	for _, x.other = range d.incoming {
 		leastMoves := 0.1
 		// Arrivals come first, and an unmoved job needs one more move.
-		if !d.isMoved(x.other) {
-			if tooAlike || d.spent.Moves+moves >= d.budget.Moves {
+		if !d.IsMoved(x.other) {
+			if tooAlike || d.Spent.Moves+moves >= d.budget.Moves {
 				return
 			}
 			if moves > 0 {
 				leastMoves = 2
 			}
 		}
-		relief := leaving - d.size(x.other, x.from)[hot]
+		relief := leaving - d.Size(x.other, x.from)[hot]
 		if relief == 0 || float64(relief) > d.bestScore*leastMoves*capacity*(1-roundingSlack) {
 			d.consider(x)
 		} else {
-			d.work += int64(2 + 2*d.balanced)
+			d.Work += int64(2 + 2*d.Balanced)
 		}
 	}
 }
 
 // hottestDimension returns the balanced dimension that sets a machine's level.
 func (d *descent) hottestDimension(machine int) (hottest int) {
-	for dimension := range d.balanced {
-		if cell := machine*d.width + dimension; d.share(cell, d.load[cell]) == d.ranking.levels[machine] {
+	for dimension := range d.Balanced {
+		if cell := machine*d.Width + dimension; d.Share(cell, d.Load[cell]) == d.ranking.levels[machine] {
 			hottest = dimension
 		}
 	}
@@ -213,8 +214,8 @@ func (d *descent) hottestDimension(machine int) (hottest int) {
 }
 
 func (d *descent) movable(machine int, jobs []int) []int {
-	jobs = d.unmovedJobs(machine, append(jobs, d.arrivals[machine]...))
-	return slices.DeleteFunc(jobs, func(j int) bool { return d.jobs[j].weightless && !d.isMoved(j) })
+	jobs = d.unmovedJobs(machine, append(jobs, d.Arrivals[machine]...))
+	return slices.DeleteFunc(jobs, func(j int) bool { return d.Jobs[j].Weightless && !d.IsMoved(j) })
 }
 
 // effect is what an exchange does to the balanced cells whose load it changes.
@@ -225,27 +226,27 @@ type effect struct {
 }
 
 func (s *state) effectOf(x exchange) (e effect) {
-	leaving, arriving := s.size(x.job, x.from), s.size(x.job, x.to)
-	for d := range s.balanced {
+	leaving, arriving := s.Size(x.job, x.from), s.Size(x.job, x.to)
+	for d := range s.Balanced {
 		here, there := -leaving[d], arriving[d]
 		if x.other != none {
-			here, there = here+s.size(x.other, x.from)[d], there-s.size(x.other, x.to)[d]
+			here, there = here+s.Size(x.other, x.from)[d], there-s.Size(x.other, x.to)[d]
 		}
-		if cell := x.from*s.width + d; here != 0 {
-			e.source, e.after = max(e.source, s.share(cell, s.load[cell])), max(e.after, s.share(cell, s.load[cell]+here))
+		if cell := x.from*s.Width + d; here != 0 {
+			e.source, e.after = max(e.source, s.Share(cell, s.Load[cell])), max(e.after, s.Share(cell, s.Load[cell]+here))
 		}
-		if cell := x.to*s.width + d; there != 0 {
-			e.sink, e.after = max(e.sink, s.share(cell, s.load[cell])), max(e.after, s.share(cell, s.load[cell]+there))
+		if cell := x.to*s.Width + d; there != 0 {
+			e.sink, e.after = max(e.sink, s.Share(cell, s.Load[cell])), max(e.after, s.Share(cell, s.Load[cell]+there))
 		}
 	}
 	e.before = max(e.source, e.sink)
-	s.work += int64(2 + 2*s.balanced)
+	s.Work += int64(2 + 2*s.Balanced)
 	return e
 }
 
 // isWorthMoves reports whether a gain below the peak is worth some moves.
-func (m *model) isWorthMoves(gain, gap float64, moves int64) bool {
-	unit := worthAMove * m.meanLevel
+func (d *descent) isWorthMoves(gain, gap float64, moves int64) bool {
+	unit := worthAMove * d.MeanLevel
 	return gain > 0 && gain*gap >= unit*unit*max(float64(moves), freeShare)
 }
 
@@ -259,7 +260,7 @@ func (d *descent) consider(x exchange) bool {
 	}
 	change := d.changeOf(x)
 	score := gain / max(0.1, float64(change.Moves)+d.perCost*float64(change.Cost))
-	if score <= d.bestScore || !within(plus(d.spent, change), d.budget) {
+	if score <= d.bestScore || !core.Within(core.Plus(d.Spent, change), d.budget) {
 		return true
 	}
 	if level := d.ranking.levels[x.from]; d.forPeak && (e.source < level || gain < level*resolution) ||
@@ -274,47 +275,35 @@ func (d *descent) consider(x exchange) bool {
 		first, second, ok = d.legalAsRevision(x)
 	}
 	if ok {
-		d.best, d.bestScore, d.bestMoves = x, score, [2]move{first, second}
+		d.best, d.bestScore, d.bestMoves = x, score, [2]core.Move{first, second}
 	}
 	return ok
 }
 
 // revises reports whether an exchange changes a move that the plan has already.
 func (s *state) revises(x exchange) bool {
-	return s.isMoved(x.job) || x.other != none && s.isMoved(x.other)
+	return s.IsMoved(x.job) || x.other != none && s.IsMoved(x.other)
 }
 
+// fitsAfter lets a job go back to an overfull home that has taken no arrival, or none that needs what it lacks.
 func (s *state) fitsAfter(x exchange) bool {
+	returns := func(j, machine int) bool { return machine == s.Jobs[j].Home && s.Overfull[machine] }
 	if x.other == none {
-		return s.fitsAtLast(x.job, x.to)
+		return s.Fits(x.job, x.to) || returns(x.job, x.to)
 	}
-	return s.fitsInstead(x.job, x.other) && s.fitsInstead(x.other, x.job)
-}
-
-func (s *state) fitsInstead(j, other int) bool {
-	machine := s.at[other]
-	load := s.row(s.load, machine)
-	takeFrom(load, s.size(other, machine))
-	fits := s.fitsAtLast(j, machine)
-	addTo(load, s.size(other, machine))
-	return fits
-}
-
-// fitsAtLast is like fits, but a job may go back to an overfull home that has
-// taken no arrival, or none that needs what it lacks.
-func (s *state) fitsAtLast(j, machine int) bool {
-	return s.fits(j, machine) || machine == s.jobs[j].home && s.overfull[machine]
+	return (s.FitsWithout(x.job, x.to, x.other) || returns(x.job, x.to)) &&
+		(s.FitsWithout(x.other, x.from, x.job) || returns(x.other, x.from))
 }
 
 // commit makes an exchange, unless the plan then has no legal order.
-func (d *descent) commit(x exchange, first, second move) bool {
-	if d.ordered && d.revises(x) && !d.keepsOrder(x) {
-		legal := d.sequence()
+func (d *descent) commit(x exchange, first, second core.Move) bool {
+	if d.Ordered && d.revises(x) && !d.keepsOrder(x) {
+		legal := d.Sequence()
 		if !d.reviseInPlace(legal, first, second) {
-			d.restore(legal)
+			d.Restore(legal)
 			d.makeMoves(first, second)
-			if len(d.order()) > 0 {
-				d.restore(legal)
+			if len(d.Order()) > 0 {
+				d.Restore(legal)
 				return false
 			}
 		}
@@ -330,40 +319,40 @@ func (d *descent) commit(x exchange, first, second move) bool {
 // matters, and each job ends where it fits, from a home that has taken no arrival.
 func (d *descent) keepsOrder(x exchange) bool {
 	alone := func(j int) bool {
-		home := d.jobs[j].home
-		return !d.jobs[j].hasRules && (home == d.unplaced || len(d.arrivals[home]) == 0 && d.isMoved(j))
+		home := d.Jobs[j].Home
+		return !d.Jobs[j].HasRules && (home == d.Unplaced || len(d.Arrivals[home]) == 0 && d.IsMoved(j))
 	}
-	return d.problem.Tolerance == 0 && alone(x.job) && (x.other == none || alone(x.other))
+	return d.Problem.Tolerance == 0 && alone(x.job) && (x.other == none || alone(x.other))
 }
 
 // reviseInPlace tries the plan with each revised move at its old turn.
-func (d *descent) reviseInPlace(legal []move, revised ...move) bool {
+func (d *descent) reviseInPlace(legal []core.Move, revised ...core.Move) bool {
 	moves := slices.Clone(legal)
 	for _, next := range revised {
-		switch turn := slices.IndexFunc(moves, func(m move) bool { return m.job == next.job }); {
-		case next.job == none:
+		switch turn := slices.IndexFunc(moves, func(m core.Move) bool { return m.Job == next.Job }); {
+		case next.Job == none:
 		case turn < 0:
 			moves = append(moves, next)
-		case next.to == d.jobs[next.job].home:
+		case next.To == d.Jobs[next.Job].Home:
 			moves = slices.Delete(moves, turn, turn+1)
 		default:
 			moves[turn] = next
 		}
 	}
-	return len(d.orderForward(moves, false)) == 0
+	return len(d.Replay(moves)) == 0
 }
 
 // takeBack drops every optional move whose loss the given test accepts, if the
 // plan stays legal without it.
 func (d *descent) takeBack(acceptable func(x exchange) bool) (changed bool) {
-	moves := d.sequence()
-	slices.SortStableFunc(moves, func(x, y move) int {
-		return int(min(max(d.spend(y.job, y.to).Cost-d.spend(x.job, x.to).Cost, -1), 1))
+	moves := d.Sequence()
+	slices.SortStableFunc(moves, func(x, y core.Move) int {
+		return int(min(max(d.Spend(y.Job, y.To).Cost-d.Spend(x.Job, x.To).Cost, -1), 1))
 	})
-	end := d.work + takeBackEffort
+	end := d.Work + takeBackEffort
 	for _, m := range moves {
-		x := exchange{m.job, none, m.to, d.jobs[m.job].home}
-		if x.to != d.unplaced && d.work < end && d.fitsAfter(x) && acceptable(x) && d.commit(x, move{x.job, x.to}, move{none, none}) {
+		x := exchange{m.Job, none, m.To, d.Jobs[m.Job].Home}
+		if x.to != d.Unplaced && d.Work < end && d.fitsAfter(x) && acceptable(x) && d.commit(x, core.Move{Job: x.job, To: x.to}, core.Move{Job: none, To: none}) {
 			changed = true
 		}
 	}
@@ -380,18 +369,18 @@ func (d *descent) isNeedless(x exchange) bool {
 		return e.after < e.before
 	}
 	with := d.shares(x)
-	d.shiftLoad(x.job, x.to)
+	d.Shift(x.job, x.to)
 	without := d.shares(x)
-	d.shiftLoad(x.job, x.from)
+	d.Shift(x.job, x.from)
 	return slices.Compare(without, with) <= 0
 }
 
 // shares returns the balanced cells of an exchange's machines, hottest first.
 func (d *descent) shares(x exchange) []float64 {
-	shares := make([]float64, 0, 2*d.balanced)
+	shares := make([]float64, 0, 2*d.Balanced)
 	for _, machine := range [...]int{x.from, x.to} {
-		for cell := machine * d.width; cell < machine*d.width+d.balanced; cell++ {
-			shares = append(shares, d.share(cell, d.load[cell]))
+		for cell := machine * d.Width; cell < machine*d.Width+d.Balanced; cell++ {
+			shares = append(shares, d.Share(cell, d.Load[cell]))
 		}
 	}
 	slices.Sort(shares)
@@ -405,9 +394,9 @@ func (d *descent) isMinor(x exchange) bool {
 	if e.after > d.ranking.peak() {
 		return false
 	}
-	d.shiftLoad(x.job, x.to)
+	d.Shift(x.job, x.to)
 	redone := d.effectOf(exchange{x.job, none, x.to, x.from})
-	d.shiftLoad(x.job, x.from)
+	d.Shift(x.job, x.from)
 	return !d.isWorthMoves(redone.source-redone.after, redone.source-redone.sink, 1)
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 const (
@@ -28,8 +29,8 @@ type evacuation struct {
 // evacuate returns the better of two greedy plans: one that levels, with the
 // largest jobs first, and one that packs as many as it can, smallest first.
 func evacuate(s *state, budget solver.Budget) plan {
-	s.restore(nil)
-	if len(s.arrivals[s.unplaced]) == 0 {
+	s.Restore(nil)
+	if len(s.Arrivals[s.Unplaced]) == 0 {
 		return s.plan()
 	}
 	e := evacuation{state: s, ranking: newRanking(s), budget: budget}
@@ -43,14 +44,14 @@ func evacuate(s *state, budget solver.Budget) plan {
 	if len(best.moves) >= chosen {
 		return best
 	}
-	s.restore(nil)
+	s.Restore(nil)
 	e.ranking.rebuild()
 	e.noRoom = nil
 	e.placeAll(jobs, e.tightestFor)
 	if packed := s.plan(); packed.compare(best, 0) < 0 {
 		return packed
 	}
-	s.restore(best.moves)
+	s.Restore(best.moves)
 	return best
 }
 
@@ -59,16 +60,16 @@ func evacuate(s *state, budget solver.Budget) plan {
 func (e *evacuation) easiestFirst() []int {
 	var jobs []int
 	var total solver.Budget
-	for j := len(e.jobs) - 1; j >= e.first[e.unplaced]; j-- {
+	for j := len(e.Jobs) - 1; j >= e.First[e.Unplaced]; j-- {
 		jobs = append(jobs, j)
-		total = plus(total, solver.Budget{Moves: e.jobs[j].moves, Cost: e.jobs[j].price})
+		total = core.Plus(total, e.Jobs[j].Least)
 	}
-	if within(total, e.budget) {
+	if core.Within(total, e.budget) {
 		return jobs
 	}
-	scarceCost := int64(flag(total.Cost > e.budget.Cost))
+	scarceCost := int64(core.OneIf(total.Cost > e.budget.Cost))
 	slices.SortStableFunc(jobs, func(x, y int) int {
-		return cmp.Or(cmp.Compare(e.jobs[x].moves, e.jobs[y].moves), cmp.Compare(scarceCost*e.jobs[x].price, scarceCost*e.jobs[y].price))
+		return cmp.Or(cmp.Compare(e.Jobs[x].Least.Moves, e.Jobs[y].Least.Moves), cmp.Compare(scarceCost*e.Jobs[x].Least.Cost, scarceCost*e.Jobs[y].Least.Cost))
 	})
 	return jobs
 }
@@ -77,7 +78,7 @@ func (e *evacuation) easiestFirst() []int {
 func (e *evacuation) affordable(jobs []int) int {
 	var total solver.Budget
 	for count, j := range jobs {
-		if total = plus(total, solver.Budget{Moves: e.jobs[j].moves, Cost: e.jobs[j].price}); !within(total, e.budget) {
+		if total = core.Plus(total, e.Jobs[j].Least); !core.Within(total, e.budget) {
 			return count
 		}
 	}
@@ -89,33 +90,33 @@ func (e *evacuation) placeAll(jobs []int, choose func(j int) (machine int, hasRo
 	for pass, progress := 0, true; progress && pass < maxPlacementPasses; pass++ {
 		progress = false
 		jobs = slices.DeleteFunc(jobs, func(j int) bool {
-			least := solver.Budget{Moves: e.jobs[j].moves, Cost: e.jobs[j].price}
-			if !e.before(math.MaxInt64) || !within(plus(e.spent, least), e.budget) || e.cannotFit(j) {
+			least := e.Jobs[j].Least
+			if e.Cancelled() || !core.Within(core.Plus(e.Spent, least), e.budget) || e.cannotFit(j) {
 				return true
 			}
 			machine, hasRoom := choose(j)
 			switch {
 			case machine >= 0:
-				e.put(j, machine)
+				e.Apply(j, machine)
 				e.ranking.update(machine)
 				progress = true
-			case !hasRoom && e.jobs[j].stride == 0:
+			case !hasRoom && !e.Jobs[j].DependsOnTarget():
 				e.noRoom = append(e.noRoom[max(len(e.noRoom)-64, 0):], j)
 			}
-			return machine >= 0 || !hasRoom || !e.jobs[j].hasRules
+			return machine >= 0 || !hasRoom || !e.Jobs[j].HasRules
 		})
 	}
 }
 
 func (e *evacuation) cannotFit(j int) bool {
-	return e.jobs[j].stride == 0 && slices.ContainsFunc(e.noRoom, func(failed int) bool {
-		size := e.size(j, 0)
-		for d, smaller := range e.size(failed, 0) {
+	return !e.Jobs[j].DependsOnTarget() && slices.ContainsFunc(e.noRoom, func(failed int) bool {
+		size := e.Size(j, 0)
+		for d, smaller := range e.Size(failed, 0) {
 			if size[d] < smaller {
 				return false
 			}
 		}
-		return e.jobs[failed].set == e.jobs[j].set
+		return e.Jobs[failed].Set == e.Jobs[j].Set
 	})
 }
 
@@ -123,19 +124,19 @@ func (e *evacuation) cannotFit(j int) bool {
 func (e *evacuation) coldestFor(j int) (best int, hasRoom bool) {
 	best, bestLevel := -1, math.Inf(1)
 	for rank, choices := 0, 0; choices < placementChoices; rank++ {
-		machine := e.ranking.member(e.jobs[j].set, rank)
+		machine := e.ranking.member(e.Jobs[j].Set, rank)
 		if machine < 0 || e.ranking.levels[machine] >= bestLevel {
 			break
 		}
-		e.work += 2
-		if !e.fits(j, machine) || !e.accepts(j, machine) {
+		e.Work += 2
+		if !e.Fits(j, machine) || !e.Accepts(j, machine) {
 			continue
 		}
 		hasRoom = true
-		if level := e.levelWith(j, machine, e.row(e.load, machine)); level < bestLevel && e.permits(j, machine) {
+		if level := e.LevelAfter(j, machine); level < bestLevel && e.permits(j, machine) {
 			best, bestLevel = machine, level
 		}
-		choices += int(flag(best >= 0))
+		choices += core.OneIf(best >= 0)
 	}
 	return best, hasRoom
 }
@@ -144,16 +145,16 @@ func (e *evacuation) coldestFor(j int) (best int, hasRoom bool) {
 // hottest, or -1.
 func (e *evacuation) tightestFor(j int) (best int, hasRoom bool) {
 	best = -1
-	set := e.sets[e.jobs[j].set]
+	set := e.Sets[e.Jobs[j].Set]
 	for _, machine := range slices.Backward(e.ranking.coldestFirst) {
-		e.work++
-		if !set.has(machine) || !e.fits(j, machine) || !e.accepts(j, machine) {
+		e.Work++
+		if !set.Has(machine) || !e.Fits(j, machine) || !e.Accepts(j, machine) {
 			continue
 		}
 		hasRoom = true
-		if price := e.spend(j, machine).Cost; (best < 0 || price < e.spend(j, best).Cost) && e.permits(j, machine) {
+		if price := e.Spend(j, machine).Cost; (best < 0 || price < e.Spend(j, best).Cost) && e.permits(j, machine) {
 			best = machine
-			if price == e.jobs[j].price || e.budget.Cost == solver.Unlimited {
+			if price == e.Jobs[j].Least.Cost || e.budget.Cost == solver.Unlimited {
 				break
 			}
 		}
@@ -162,5 +163,5 @@ func (e *evacuation) tightestFor(j int) (best int, hasRoom bool) {
 }
 
 func (e *evacuation) permits(j, machine int) bool {
-	return within(plus(e.spent, e.spend(j, machine)), e.budget) && e.rulesAllow(j, machine)
+	return e.Affords(j, machine, e.budget) && e.RulesAllow(j, machine)
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // verdict is the answer to whether a target can be met.
@@ -52,28 +53,28 @@ type exact struct {
 
 func newExact(s *state, p *prover) *exact {
 	e := &exact{
-		state: s, prover: p, limit: make([]int64, len(s.load)), decided: make([]bool, len(s.jobs)),
-		open: make([]int64, s.width), smallest: make([]int64, s.width), byVolume: make([]int, len(s.jobs)),
+		state: s, prover: p, limit: make([]int64, len(s.Load)), decided: make([]bool, len(s.Jobs)),
+		open: make([]int64, s.Width), smallest: make([]int64, s.Width), byVolume: make([]int, len(s.Jobs)),
 	}
-	e.uniform = len(s.sets) == 1 && s.flatPrices && !slices.ContainsFunc(s.jobs, func(job job) bool { return job.stride != 0 })
+	e.uniform = len(s.Sets) == 1 && s.FlatPrices && !slices.ContainsFunc(s.Jobs, func(job core.Job) bool { return job.DependsOnTarget() })
 	for j := range e.byVolume {
 		e.byVolume[j] = j
 	}
-	for d := range s.width {
+	for d := range s.Width {
 		jobs := slices.Clone(e.byVolume)
 		slices.SortStableFunc(jobs, func(x, y int) int {
-			return cmp.Or(s.jobs[x].home-s.jobs[y].home, cmp.Compare(s.size(y, s.jobs[y].home)[d], s.size(x, s.jobs[x].home)[d]))
+			return cmp.Or(s.Jobs[x].Home-s.Jobs[y].Home, cmp.Compare(s.Size(y, s.Jobs[y].Home)[d], s.Size(x, s.Jobs[x].Home)[d]))
 		})
-		e.bySize, e.smallest[d] = append(e.bySize, jobs), unbounded
-		for j := range s.jobs {
-			if size := p.row(p.leastSizes, j)[d]; size > 0 {
+		e.bySize, e.smallest[d] = append(e.bySize, jobs), core.Unbounded
+		for j := range s.Jobs {
+			if size := p.Row(p.leastSizes, j)[d]; size > 0 {
 				e.smallest[d] = min(e.smallest[d], size)
-			} else if s.jobs[j].stride != 0 || s.jobs[j].away != s.jobs[j].stay {
+			} else if s.Jobs[j].DependsOnTarget() || !s.Jobs[j].KeepsSize() {
 				e.smallest[d] = 0
 			}
 		}
 	}
-	slices.SortStableFunc(e.byVolume, func(x, y int) int { return cmp.Compare(s.jobs[y].volume, s.jobs[x].volume) })
+	slices.SortStableFunc(e.byVolume, func(x, y int) int { return cmp.Compare(s.Jobs[y].Volume, s.Jobs[x].Volume) })
 	return e
 }
 
@@ -82,24 +83,24 @@ func (e *exact) decide(goal target, end int64) verdict {
 	if e.prover.refutes(goal) {
 		return impossible
 	}
-	e.restore(nil)
+	e.Restore(nil)
 	copy(e.limit, e.prover.limit)
 	e.goal, e.end, e.failedOnOrder, e.aborted = goal, end, false, false
-	e.committed, e.saved = slices.Clone(e.fixed), e.saved[:0]
+	e.committed, e.saved = slices.Clone(e.Fixed), e.saved[:0]
 	clear(e.decided)
 	clear(e.open)
 	var all solver.Budget
-	e.originsIrrelevant = e.uniform && !e.ordered && !slices.Contains(e.overfull, true)
-	for j := range e.jobs {
-		job := &e.jobs[j]
+	e.originsIrrelevant = e.uniform && !e.Ordered && !slices.Contains(e.Overfull, true)
+	for j := range e.Jobs {
+		job := &e.Jobs[j]
 		if e.needsMachine(j) {
-			addTo(e.open, e.prover.row(e.prover.leastSizes, j))
+			core.AddTo(e.open, e.prover.Row(e.prover.leastSizes, j))
 		}
-		all = plus(all, solver.Budget{Moves: job.moves, Cost: job.price})
-		e.originsIrrelevant = e.originsIrrelevant && (job.home == e.unplaced || job.away == job.stay && !job.weightless && e.sets[job.set].has(job.home))
+		all = core.Plus(all, job.Least)
+		e.originsIrrelevant = e.originsIrrelevant && (job.Home == e.Unplaced || job.KeepsSize() && !job.Weightless && e.Sets[job.Set].Has(job.Home))
 	}
-	e.originsIrrelevant = e.originsIrrelevant && within(all, goal.budget)
-	e.work += int64(8 * len(e.jobs))
+	e.originsIrrelevant = e.originsIrrelevant && core.Within(all, goal.budget)
+	e.Work += int64(8 * len(e.Jobs))
 	switch {
 	case e.branch():
 		return met
@@ -111,14 +112,14 @@ func (e *exact) decide(goal target, end int64) verdict {
 	return impossible
 }
 
-func (e *exact) needsMachine(j int) bool { return e.jobs[j].home != e.unplaced || e.goal.stranded == 0 }
+func (e *exact) needsMachine(j int) bool { return e.Jobs[j].Home != e.Unplaced || e.goal.stranded == 0 }
 
 func (e *exact) branch() bool {
-	if e.aborted = e.aborted || !e.before(e.end); e.aborted {
+	if e.aborted = e.aborted || !e.Before(e.end); e.aborted {
 		return false
 	}
 	j, least, possible := e.inspect()
-	if !possible || !within(plus(e.spent, least), e.goal.budget) || !e.hasVolume() {
+	if !possible || !core.Within(core.Plus(e.Spent, least), e.goal.budget) || !e.hasVolume() {
 		return false
 	}
 	if j == none {
@@ -144,12 +145,12 @@ func (e *exact) branch() bool {
 
 func (e *exact) setDecided(j int, decided bool) {
 	e.decided[j] = decided
-	switch size := e.prover.row(e.prover.leastSizes, j); {
+	switch size := e.prover.Row(e.prover.leastSizes, j); {
 	case !e.needsMachine(j):
 	case decided:
-		takeFrom(e.open, size)
+		core.TakeFrom(e.open, size)
 	default:
-		addTo(e.open, size)
+		core.AddTo(e.open, size)
 	}
 }
 
@@ -157,25 +158,25 @@ func (e *exact) setDecided(j int, decided bool) {
 // a lower bound on what the overloaded machines must still spend.
 func (e *exact) inspect() (next int, least solver.Budget, possible bool) {
 	next = none
-	for machine := range e.machineCount + 1 {
+	for machine := range e.MachineCount + 1 {
 		var need solver.Budget
-		for d := range e.width {
-			cell := machine*e.width + d
-			if e.load[cell] <= e.limit[cell] {
+		for d := range e.Width {
+			cell := machine*e.Width + d
+			if e.Load[cell] <= e.limit[cell] {
 				continue
 			}
 			if e.committed[cell] > e.limit[cell] {
 				return none, least, false
 			}
-			largest, spend := e.shed(machine, d, e.load[cell]-e.limit[cell])
+			largest, spend := e.shed(machine, d, e.Load[cell]-e.limit[cell])
 			need = solver.Budget{Moves: max(need.Moves, spend.Moves), Cost: max(need.Cost, spend.Cost)}
-			if next == none || e.jobs[largest].volume > e.jobs[next].volume {
+			if next == none || e.Jobs[largest].Volume > e.Jobs[next].Volume {
 				next = largest
 			}
 		}
-		least = plus(least, need)
+		least = core.Plus(least, need)
 	}
-	e.work += int64(8 + e.machineCount*e.width)
+	e.Work += int64(8 + e.MachineCount*e.Width)
 	return next, least, true
 }
 
@@ -184,9 +185,9 @@ func (e *exact) inspect() (next int, least solver.Budget, possible bool) {
 func (e *exact) shed(machine, d int, excess int64) (largest int, least solver.Budget) {
 	largest = none
 	var count, free int64
-	left, cheapest, bestRate := excess, int64(unbounded), math.Inf(1)
-	for _, j := range e.bySize[d][e.first[machine]:e.first[machine+1]] {
-		size := e.size(j, machine)[d]
+	left, cheapest, bestRate := excess, int64(core.Unbounded), math.Inf(1)
+	for _, j := range e.bySize[d][e.First[machine]:e.First[machine+1]] {
+		size := e.Size(j, machine)[d]
 		if e.decided[j] || size == 0 {
 			continue
 		}
@@ -195,13 +196,13 @@ func (e *exact) shed(machine, d int, excess int64) (largest int, least solver.Bu
 		}
 		if left > 0 {
 			left, count = left-size, count+1
-		} else if e.goal.budget.Cost == solver.Unlimited && machine != e.unplaced {
+		} else if e.goal.budget.Cost == solver.Unlimited && machine != e.Unplaced {
 			break
 		}
-		job := &e.jobs[j]
-		free += 1 - job.moves
-		cheapest, bestRate = min(cheapest, job.price), min(bestRate, float64(job.price)/float64(min(size, excess)))
-		e.work += 2
+		job := &e.Jobs[j]
+		free += 1 - job.Least.Moves
+		cheapest, bestRate = min(cheapest, job.Least.Cost), min(bestRate, float64(job.Least.Cost)/float64(min(size, excess)))
+		e.Work += 2
 	}
 	byRate := int64(math.Ceil(bestRate * float64(excess) * (1 - roundingSlack)))
 	return largest, solver.Budget{Moves: max(count-free, 0), Cost: max(count*cheapest, byRate)}
@@ -210,7 +211,7 @@ func (e *exact) shed(machine, d int, excess int64) (largest int, least solver.Bu
 // hasVolume reports whether the gaps that can hold a job add up to the undecided jobs.
 func (e *exact) hasVolume() bool {
 	for d, need := range e.open {
-		for cell := d; cell < e.machineCount*e.width && need > 0; cell += e.width {
+		for cell := d; cell < e.MachineCount*e.Width && need > 0; cell += e.Width {
 			if room := e.limit[cell] - e.committed[cell]; room >= e.smallest[d] {
 				need -= room
 			}
@@ -219,82 +220,73 @@ func (e *exact) hasVolume() bool {
 			return false
 		}
 	}
-	e.work += int64(e.machineCount * e.width / 2)
+	e.Work += int64(e.MachineCount * e.Width / 2)
 	return true
 }
 
 func (e *exact) findOrder() bool {
-	if !e.ordered {
-		return true
-	}
-	moves := e.sequence()
-	if len(e.orderForward(moves, false)) == 0 {
-		return true
-	}
-	if len(moves) <= 64 && e.orderExhaustively(moves, e.end) {
-		return true
-	}
-	e.aborted = e.aborted || len(moves) > 64 || e.work >= e.end
-	e.restore(moves)
-	return false
+	found, decided := e.OrderExactly(e.end)
+	e.aborted = e.aborted || !decided
+	return found
 }
 
 func (e *exact) sendAway(j int) bool {
-	job := &e.jobs[j]
-	if job.weightless && !e.movesWeightless {
+	job := &e.Jobs[j]
+	if job.Weightless && !e.movesWeightless {
 		e.failedOnOrder = true
 		return false
 	}
 	// Twins are interchangeable, so they leave in order and to machines in order.
 	start := 0
-	if job.twin && e.decided[j-1] && !e.originsIrrelevant {
-		if start = e.at[j-1]; start == job.home {
+	if job.Twin && e.decided[j-1] && !e.originsIrrelevant {
+		if start = e.At[j-1]; start == job.Home {
 			return false
 		}
 	}
-	set := e.sets[job.set]
-	for to := set.next(start); to >= 0 && !e.aborted; to = set.next(to + 1) {
-		e.work += 3
-		if to == job.home || !e.accepts(j, to) || !e.hasRoom(j, to) ||
-			!within(plus(e.spent, e.spend(j, to)), e.goal.budget) || e.hasEarlierEquivalent(j, start, to) {
+	set := e.Sets[job.Set]
+	for to := set.Next(start); to >= 0 && !e.aborted; to = set.Next(to + 1) {
+		e.Work += 3
+		if to == job.Home || !e.Accepts(j, to) || !e.hasRoom(j, to) ||
+			!e.Affords(j, to, e.goal.budget) || e.hasEarlierEquivalent(j, start, to) {
 			continue
 		}
-		size, limit := e.size(j, to), e.row(e.limit, to)
+		size, limit := e.Size(j, to), e.Row(e.limit, to)
 		e.saved = append(e.saved, limit...)
-		for d, dimension := range e.dimensions {
-			if dimension.limited && size[d] > 0 {
-				limit[d] = min(limit[d], e.capacity[to*e.width+d])
+		for d, dimension := range e.Dimensions {
+			if dimension.Limited && size[d] > 0 {
+				limit[d] = min(limit[d], e.Capacity[to*e.Width+d])
 			}
 		}
-		addTo(e.row(e.committed, to), size)
-		e.put(j, to)
+		core.AddTo(e.Row(e.committed, to), size)
+		mark := e.Mark()
+		e.Apply(j, to)
 		if e.branch() {
 			return true
 		}
-		e.put(j, job.home)
-		takeFrom(e.row(e.committed, to), size)
-		copy(limit, e.saved[len(e.saved)-e.width:])
-		e.saved = e.saved[:len(e.saved)-e.width]
+		e.Undo(mark)
+		core.TakeFrom(e.Row(e.committed, to), size)
+		copy(limit, e.saved[len(e.saved)-e.Width:])
+		e.saved = e.saved[:len(e.saved)-e.Width]
 	}
 	return false
 }
 
 func (e *exact) keep(j int) bool {
-	home := e.jobs[j].home
+	home := e.Jobs[j].Home
 	if !e.hasRoom(j, home) {
 		return false
 	}
-	addTo(e.row(e.committed, home), e.size(j, home))
+	core.AddTo(e.Row(e.committed, home), e.Size(j, home))
 	if e.branch() {
 		return true
 	}
-	takeFrom(e.row(e.committed, home), e.size(j, home))
+	core.TakeFrom(e.Row(e.committed, home), e.Size(j, home))
 	return false
 }
 
 func (e *exact) hasRoom(j, machine int) bool {
-	for d, size := range e.size(j, machine) {
-		if cell := machine*e.width + d; e.committed[cell]+size > e.limit[cell] {
+	for d, size := range e.Size(j, machine) {
+		if cell := machine*e.Width + d; e.committed[cell]+size > e.limit[cell] {
 			return false
 		}
 	}
@@ -304,21 +296,21 @@ func (e *exact) hasRoom(j, machine int) bool {
 // hasEarlierEquivalent reports whether a machine from start on is interchangeable with to and
 // comes before it.
 func (e *exact) hasEarlierEquivalent(j, start, to int) bool {
-	if !e.uniform || e.rules != nil {
+	if !e.uniform || e.Problem.Rules != nil {
 		return false
 	}
 	blank := func(machine int) bool {
-		return e.originsIrrelevant || e.first[machine] == e.first[machine+1] && (!e.ordered || len(e.arrivals[machine]) == 0)
+		return e.originsIrrelevant || e.First[machine] == e.First[machine+1] && (!e.Ordered || len(e.Arrivals[machine]) == 0)
 	}
 	if !blank(to) {
 		return false
 	}
 	for other := start; other < to; other++ {
-		if e.sets[e.jobs[j].set].has(other) && blank(other) && slices.Equal(e.row(e.committed, other), e.row(e.committed, to)) &&
-			slices.Equal(e.row(e.limit, other), e.row(e.limit, to)) && slices.Equal(e.row(e.capacity, other), e.row(e.capacity, to)) {
+		if e.Sets[e.Jobs[j].Set].Has(other) && blank(other) && slices.Equal(e.Row(e.committed, other), e.Row(e.committed, to)) &&
+			slices.Equal(e.Row(e.limit, other), e.Row(e.limit, to)) && slices.Equal(e.Row(e.Capacity, other), e.Row(e.Capacity, to)) {
 			return true
 		}
 	}
-	e.work += int64(to - start)
+	e.Work += int64(to - start)
 	return false
 }

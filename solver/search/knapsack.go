@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 const (
@@ -62,12 +64,12 @@ type knapsackBound struct {
 	// useful lists the size classes that no set of smaller ones outearns.
 	useful       []int
 	linearBounds []linearBound
-	workMeter    *workMeter
+	meter        *core.Meter
 }
 
 // newKnapsackBound needs sizes that are sorted and distinct, and multiples of granularity.
-func newKnapsackBound(sizes []pair, granularity pair, work *workMeter) *knapsackBound {
-	r := &knapsackBound{workMeter: work}
+func newKnapsackBound(sizes []pair, granularity pair, work *core.Meter) *knapsackBound {
+	r := &knapsackBound{meter: work}
 	for axis := range r.step {
 		sorted := slices.SortedFunc(slices.Values(sizes), func(x, y pair) int { return cmp.Compare(x[axis], y[axis]) })
 		unit := max(granularity[axis], 1)
@@ -104,7 +106,7 @@ func (r *knapsackBound) update() {
 	for i := range directions {
 		r.addLinearBound(rate{float64(i) / float64(r.step[0]), float64(directions-1-i) / float64(r.step[1])})
 	}
-	r.workMeter.work += int64(directions*len(r.sizeClasses) + gridLines*gridLines/8)
+	r.meter.Work += int64(directions*len(r.sizeClasses) + gridLines*gridLines/8)
 }
 
 func (r *knapsackBound) tabulate(sizeClass *sizeClass) {
@@ -127,7 +129,7 @@ func (r *knapsackBound) tabulate(sizeClass *sizeClass) {
 				to[i] = with
 			}
 		}
-		r.workMeter.work += int64(2 + len(to)/4)
+		r.meter.Work += int64(2 + len(to)/4)
 	}
 }
 
@@ -172,7 +174,7 @@ func (r *knapsackBound) fill(room pair, subgradient []float64) {
 				}
 			}
 		}
-		r.workMeter.work += int64(len(r.useful))
+		r.meter.Work += int64(len(r.useful))
 		subgradient[best]--
 		left = left.less(r.sizeClasses[best].point)
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 const (
@@ -35,7 +36,7 @@ type lagrangian struct {
 	ascent        *subgradientAscent
 	axes          [2]int
 	// receivers are the machines that some job may move to.
-	receivers bitset
+	receivers core.Bitset
 	// sizeClassOf and price are by job.
 	sizeClassOf []int
 	price       []float64
@@ -74,20 +75,20 @@ type subproblemItem struct {
 }
 
 func newLagrangian(p *prover, reached target, spent solver.Budget) *lagrangian {
-	m := &lagrangian{prover: p, maxStall: unbounded, axes: p.fullestDimensions(reached), receivers: newBitset(p.machineCount)}
-	for _, set := range p.sets {
+	m := &lagrangian{prover: p, maxStall: core.Unbounded, axes: p.fullestDimensions(reached), receivers: core.NewBitset(p.MachineCount)}
+	for _, set := range p.Sets {
 		for word := range set {
 			m.receivers[word] |= set[word]
 		}
 	}
-	moves, cost := float64(min(reached.budget.Moves, int64(len(p.jobs)))), float64(reached.budget.Cost)
+	moves, cost := float64(min(reached.budget.Moves, int64(len(p.Jobs)))), float64(reached.budget.Cost)
 	byCost := float64(spent.Cost)*moves > float64(spent.Moves)*cost
-	sizes := make([]pair, len(p.jobs))
-	m.budget, m.price, m.sizeClassOf = moves, make([]float64, len(p.jobs)), make([]int, len(p.jobs))
-	for j := range p.jobs {
-		sizes[j], m.price[j] = m.pairOf(p.row(p.leastSizes, j)), float64(p.jobs[j].moves)
+	sizes := make([]pair, len(p.Jobs))
+	m.budget, m.price, m.sizeClassOf = moves, make([]float64, len(p.Jobs)), make([]int, len(p.Jobs))
+	for j := range p.Jobs {
+		sizes[j], m.price[j] = m.pairOf(p.Row(p.leastSizes, j)), float64(p.Jobs[j].Least.Moves)
 		if byCost {
-			m.budget, m.price[j] = cost, float64(p.jobs[j].price)
+			m.budget, m.price[j] = cost, float64(p.Jobs[j].Least.Cost)
 		}
 	}
 	compare := func(x, y pair) int { return cmp.Or(cmp.Compare(x[0], y[0]), cmp.Compare(x[1], y[1])) }
@@ -95,7 +96,7 @@ func newLagrangian(p *prover, reached target, spent solver.Budget) *lagrangian {
 	for j, size := range sizes {
 		m.sizeClassOf[j], _ = slices.BinarySearchFunc(distinct, size, compare)
 	}
-	m.knapsackBound = newKnapsackBound(distinct, m.pairOf(p.granularity), &p.workMeter)
+	m.knapsackBound = newKnapsackBound(distinct, m.pairOf(p.granularity), &p.Meter)
 	m.ascent, m.subgradient = newSubgradientAscent(m.knapsackBound.sizeClasses), make([]float64, len(distinct))
 	return m
 }
@@ -103,17 +104,17 @@ func newLagrangian(p *prover, reached target, spent solver.Budget) *lagrangian {
 // fullestDimensions returns the two in which the jobs fill most of the room.
 func (p *prover) fullestDimensions(goal target) [2]int {
 	p.setLimits(goal)
-	order, fill := make([]int, p.width), make([]float64, p.width)
+	order, fill := make([]int, p.Width), make([]float64, p.Width)
 	for d := range order {
 		room := 1.0
-		for cell := d; cell < p.machineCount*p.width; cell += p.width {
-			room += float64(p.limit[cell] - p.fixed[cell])
+		for cell := d; cell < p.MachineCount*p.Width; cell += p.Width {
+			room += float64(p.limit[cell] - p.Fixed[cell])
 		}
 		all := p.groups[0]
 		order[d], fill[d] = d, float64(all.settled[d]+slices.Max(all.waiting[d]))/room
 	}
 	slices.SortStableFunc(order, func(x, y int) int { return cmp.Compare(fill[y], fill[x]) })
-	return [2]int{order[0], order[min(1, p.width-1)]}
+	return [2]int{order[0], order[min(1, p.Width-1)]}
 }
 
 func (m *lagrangian) pairOf(row []int64) pair { return pair{row[m.axes[0]], row[m.axes[1]]} }
@@ -122,16 +123,16 @@ func (m *lagrangian) pairOf(row []int64) pair { return pair{row[m.axes[0]], row[
 // target that can be met. It refutes ever higher peaks, and carries the multipliers
 // over from each to the next.
 func (m *lagrangian) raiseBound(low float64, reached target, effort int64) float64 {
-	goal, end, raisedAt := reached, m.work+effort, m.work
+	goal, end, raisedAt := reached, m.Work+effort, m.Work
 	stride, stepScale := (reached.peak-low)/8, 1.0
 	wanted := m.budget + overshoot*max(m.budget, 1)
 	best, stalled := math.Inf(-1), 0
 	m.knapsackBound.update()
-	for low < reached.peak && stepScale > leastStepScale && m.before(min(end, raisedAt+m.maxStall)) {
+	for low < reached.peak && stepScale > leastStepScale && m.Before(min(end, raisedAt+m.maxStall)) {
 		goal.peak = min(low+stride, justBelow(reached.peak))
 		spending := m.leastSpent(goal)
 		if spending > m.budget {
-			low, best, stalled, raisedAt = m.nextLevel(goal.peak), math.Inf(-1), 0, m.work
+			low, best, stalled, raisedAt = m.nextLevel(goal.peak), math.Inf(-1), 0, m.Work
 			continue
 		}
 		if stalled++; spending > best {
@@ -141,7 +142,7 @@ func (m *lagrangian) raiseBound(low float64, reached target, effort int64) float
 		}
 		m.ascent.step(m.subgradient, stepScale*min(wanted-spending, 2*(wanted-best)))
 		m.knapsackBound.update()
-		m.work += int64(12 * len(m.subgradient))
+		m.Work += int64(12 * len(m.subgradient))
 	}
 	return m.crossCheck(low, reached, func(goal target) bool { return m.leastSpent(goal) > m.budget })
 }
@@ -155,9 +156,9 @@ func (m *lagrangian) leastSpent(goal target) float64 {
 	clear(m.subgradient)
 	var waiting []int
 	total := 0.0
-	for j := range m.jobs {
+	for j := range m.Jobs {
 		total -= roundingSlack * m.loss(j)
-		if m.jobs[j].home == m.unplaced {
+		if m.Jobs[j].Home == m.Unplaced {
 			waiting = append(waiting, j)
 		}
 	}
@@ -168,10 +169,10 @@ func (m *lagrangian) leastSpent(goal target) float64 {
 		total += m.loss(j)
 		m.subgradient[m.sizeClassOf[j]]++
 	}
-	for machine := range m.machineCount {
+	for machine := range m.MachineCount {
 		total += m.leastLoss(machine)
 	}
-	m.work += int64(4 * len(m.jobs))
+	m.Work += int64(4 * len(m.Jobs))
 	return total
 }
 
@@ -181,17 +182,17 @@ func (m *lagrangian) loss(j int) float64 {
 
 // leastLoss bounds what a machine must lose to end within its limits.
 func (m *lagrangian) leastLoss(machine int) float64 {
-	limit, load := m.pairOf(m.row(m.limit, machine)), m.pairOf(m.row(m.initial, machine))
+	limit, load := m.pairOf(m.Row(m.limit, machine)), m.pairOf(m.Row(m.Initial, machine))
 	room := pair{limit[0] - load[0], limit[1] - load[1]}
 	t := &m.subproblem
-	*t = subproblem{items: t.items[:0], path: t.path[:0], chosen: t.chosen[:0], takes: m.receivers.has(machine), least: math.Inf(1)}
+	*t = subproblem{items: t.items[:0], path: t.path[:0], chosen: t.chosen[:0], takes: m.receivers.Has(machine), least: math.Inf(1)}
 	if t.takes {
 		step := m.knapsackBound.step
 		likely, _ := m.knapsackBound.tightest(pair{max(room[0], 0) + step[0]*(gridLines/2), max(room[1], 0) + step[1]*(gridLines/2)})
 		t.rate = likely.rate
 	}
-	for j := m.first[machine]; j < m.first[machine+1]; j++ {
-		size := m.pairOf(m.size(j, machine))
+	for j := m.First[machine]; j < m.First[machine+1]; j++ {
+		size := m.pairOf(m.Size(j, machine))
 		t.items = append(t.items, subproblemItem{job: j, size: size, loss: m.loss(j), net: m.loss(j) - t.rate.times(size)})
 	}
 	slices.SortStableFunc(t.items, func(x, y subproblemItem) int { return cmp.Compare(x.net, y.net) })
@@ -202,7 +203,7 @@ func (m *lagrangian) leastLoss(machine int) float64 {
 		after = *item
 	}
 	t.shed(m.knapsackBound, 0, room, 0)
-	m.work += int64(16 + 30*len(t.items) + 6*t.nodes)
+	m.Work += int64(16 + 30*len(t.items) + 6*t.nodes)
 	for _, j := range t.chosen {
 		m.subgradient[m.sizeClassOf[j]]++
 	}

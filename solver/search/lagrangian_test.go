@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 	"github.com/evenkeel-io/evenkeel/solver/internal/oracle"
 	"github.com/evenkeel-io/evenkeel/solver/internal/random"
 )
@@ -22,8 +23,8 @@ func TestLagrangianNeverRefutesTheOptimum(t *testing.T) {
 			Unequal: oneIn(2), Limited: oneIn(2), Allowed: oneIn(3), Prices: oneIn(2), Zones: oneIn(4),
 			Extensions: oneIn(4), Fixed: oneIn(3), Budget: !oneIn(4),
 		}.Problem(seed)
-		r := newRun(t.Context(), newModel(p), p.Budget)
-		if r.machineCount == 0 || len(r.jobs) == 0 {
+		r := newRun(t.Context(), core.NewModel(p, nil), p.Budget)
+		if r.MachineCount == 0 || len(r.Jobs) == 0 {
 			continue
 		}
 		r.solve()
@@ -65,7 +66,7 @@ func TestKnapsackBoundIsNeverTooLow(t *testing.T) {
 		for i := range int64(4) {
 			sizes = append(sizes, pair{200*(i+1) + rng.Int64N(200), rng.Int64N(3) * rng.Int64N(500)})
 		}
-		r := newKnapsackBound(sizes, pair{1, 1}, &workMeter{})
+		r := newKnapsackBound(sizes, pair{1, 1}, &core.Meter{})
 		for k := range r.sizeClasses {
 			r.sizeClasses[k].multiplier = float64(rng.IntN(4)) * rng.Float64()
 		}
@@ -92,7 +93,7 @@ func TestLagrangianSeesThatSliversHoldNoJob(t *testing.T) {
 		p.Machines = append(p.Machines, solver.Machine{Capacity: []int64{10}})
 		p.Jobs = append(p.Jobs, solver.Job{Size: []int64{3}, Machine: machine}, solver.Job{Size: []int64{4}, Machine: machine})
 	}
-	prover, reached := newProver(t.Context(), newModel(p)), target{0, 1.3, p.Budget}
+	prover, reached := newProver(t.Context(), core.NewModel(p, nil)), target{0, 1.3, p.Budget}
 	quick := prover.lowestPeak(reached)
 	if bound := newLagrangian(prover, reached, p.Budget).raiseBound(quick, reached, 1<<20); quick != 0.9 || bound != 1.3 {
 		t.Errorf("the quick bound is %v and the Lagrangian one %v, want 0.9 and 1.3", quick, bound)

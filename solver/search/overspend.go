@@ -1,36 +1,40 @@
 package search
 
-import "math"
+import (
+	"math"
+
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
+)
 
 // reduceSpending is one step while the budget is exceeded: it makes the saving that
 // adds least penalty.
 func (r *repair) reduceSpending() {
-	overMoves := r.spent.Moves > r.goal.budget.Moves
+	overMoves := r.Spent.Moves > r.goal.budget.Moves
 	r.bestDelta, r.best.job = math.Inf(1), none
-	moved := r.moved.members
+	moved := r.Moved.Members
 	start, stride := r.rng.IntN(len(moved)), max(1, len(moved)/sampledReturns)
 	for i := range min(len(moved), 2*sampledReturns) {
 		j := moved[(start+i*stride)%len(moved)]
-		from, home := r.at[j], r.jobs[j].home
+		from, home := r.At[j], r.Jobs[j].Home
 		if r.tabuUntil[j] > r.steps {
 			continue
 		}
 		r.trySaving(exchange{j, none, from, home}, overMoves)
-		if arrivals := r.arrivals[home]; len(arrivals) > 0 {
-			r.trySaving(exchange{j, arrivals[r.rng.IntN(len(arrivals))], from, home}, overMoves)
+		if arrivals := r.Arrivals[home]; len(arrivals) > 0 {
+			r.trySaving(exchange{j, r.rng.Pick(arrivals), from, home}, overMoves)
 		}
-		if !overMoves && !r.flatPrices {
-			r.trySaving(exchange{j, none, from, r.randomMember(r.sets[r.jobs[j].set])}, overMoves)
+		if !overMoves && !r.FlatPrices {
+			r.trySaving(exchange{j, none, from, r.randomMember(r.Sets[r.Jobs[j].Set])}, overMoves)
 		}
 	}
-	r.work += int64(8 + min(len(moved), 2*sampledReturns))
+	r.Work += int64(8 + min(len(moved), 2*sampledReturns))
 	if r.best.job == none {
 		return
 	}
 	if loss := max(r.bestDelta, 0); overMoves {
 		r.perMove = max(r.perMove+priceRise*(loss-r.perMove), leastPrice)
 	} else {
-		r.perCost = max(r.perCost+priceRise*(loss-r.perCost), leastPrice/r.meanPrice/8)
+		r.perCost = max(r.perCost+priceRise*(loss-r.perCost), leastPrice/r.MeanPrice/8)
 	}
 	r.apply()
 }
@@ -39,7 +43,7 @@ func (r *repair) trySaving(x exchange, overMoves bool) {
 	if x.from == x.to || !r.admits(x.job, x.to) || x.other != none && (r.tabuUntil[x.other] > r.steps || !r.admits(x.other, x.from)) {
 		return
 	}
-	r.work += 8
+	r.Work += 8
 	change := r.changeOf(x)
 	saved := -change.Cost
 	if overMoves {
@@ -57,10 +61,10 @@ func (r *repair) penaltyChange(machine, joins, leaves int) float64 {
 	weight := r.excessOf(machine, excess)
 	before := r.penalty(excess, weight)
 	if joins != none {
-		addTo(excess, r.size(joins, machine))
+		core.AddTo(excess, r.Size(joins, machine))
 	}
 	if leaves != none {
-		takeFrom(excess, r.size(leaves, machine))
+		core.TakeFrom(excess, r.Size(leaves, machine))
 	}
 	return r.penalty(excess, weight) - before
 }

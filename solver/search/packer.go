@@ -3,6 +3,8 @@ package search
 import (
 	"cmp"
 	"slices"
+
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // packerNodes bounds the search for one machine's contents.
@@ -33,7 +35,7 @@ type packerItem struct {
 func (p *packer) begin(limit, kept []int64) {
 	p.items, p.best, p.bestWorth, p.nodes = p.items[:0], p.best[:0], 0, 0
 	p.room = append(p.room[:0], limit...)
-	takeFrom(p.room, kept)
+	core.TakeFrom(p.room, kept)
 	p.offered, p.current = append(p.offered[:0], kept...), append(p.current[:0], kept...)
 	clear(p.offered)
 	clear(p.current)
@@ -42,9 +44,9 @@ func (p *packer) begin(limit, kept []int64) {
 // add offers an item. The current ones are the choice to beat, if they fit.
 func (p *packer) add(item packerItem, current bool) {
 	p.items = append(p.items, item)
-	addTo(p.offered, item.size)
+	core.AddTo(p.offered, item.size)
 	if current {
-		addTo(p.current, item.size)
+		core.AddTo(p.current, item.size)
 		p.best, p.bestWorth = append(p.best, item.kind), p.bestWorth+item.worth
 	}
 }
@@ -96,9 +98,9 @@ func (p *packer) branch(start int, worth, blendedRoom float64) {
 			return
 		}
 		p.path = append(p.path, item.kind)
-		takeFrom(p.room, item.size)
+		core.TakeFrom(p.room, item.size)
 		p.branch(i+1, worth+item.worth, blendedRoom-item.blended)
-		addTo(p.room, item.size)
+		core.AddTo(p.room, item.size)
 		p.path = p.path[:len(p.path)-1]
 	}
 }

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // relieve is one step for an overloaded machine.
@@ -15,12 +15,12 @@ func (r *repair) relieve(from int) {
 	r.collectCandidates(from)
 	if len(r.outgoing) > 0 {
 		r.chooseTargets(from)
-		for _, to := range r.targets.members {
+		for _, to := range r.targets.Members {
 			r.tryShifts(from, to)
 		}
-		targets := r.targets.members
+		targets := r.targets.Members
 		r.rng.Shuffle(len(targets), func(i, j int) { targets[i], targets[j] = targets[j], targets[i] })
-		for end := r.work + swapWork; len(targets) > 0 && r.work < end; targets = targets[1:] {
+		for end := r.Work + swapWork; len(targets) > 0 && r.Work < end; targets = targets[1:] {
 			r.trySwaps(from, targets[0])
 		}
 	}
@@ -29,17 +29,17 @@ func (r *repair) relieve(from int) {
 	} else {
 		r.raiseWeights(from)
 	}
-	if r.spent.Moves < r.goal.budget.Moves {
+	if r.Spent.Moves < r.goal.budget.Moves {
 		r.perMove = max(r.perMove*(1-priceDecay), leastPrice)
 	}
-	if float64(r.goal.budget.Cost-r.spent.Cost) >= r.meanPrice {
-		r.perCost = max(r.perCost*(1-priceDecay), leastPrice/r.meanPrice/8)
+	if float64(r.goal.budget.Cost-r.Spent.Cost) >= r.MeanPrice {
+		r.perCost = max(r.perCost*(1-priceDecay), leastPrice/r.MeanPrice/8)
 	}
 }
 
 func (r *repair) raiseWeights(machine int) {
-	for cell := machine * r.width; cell < (machine+1)*r.width; cell++ {
-		if r.load[cell] > r.limit[cell] {
+	for cell := machine * r.Width; cell < (machine+1)*r.Width; cell++ {
+		if r.Load[cell] > r.limit[cell] {
 			r.weight[cell] += weightStep*r.baseWeight(cell) + weightGrowth*r.weight[cell]
 			if r.weight[cell] > 1e6*r.baseWeight(cell) {
 				r.scaleWeights(1e-3)
@@ -53,17 +53,17 @@ func (r *repair) scaleWeights(factor float64) {
 		r.weight[cell] = max(r.weight[cell]*factor, r.baseWeight(cell))
 	}
 	r.perMove, r.perCost = r.perMove*factor, r.perCost*factor
-	r.work += int64(len(r.weight))
+	r.Work += int64(len(r.weight))
 }
 
 // sample returns some of a machine's jobs that may move now, arrivals first.
 func (r *repair) sample(machine int, withUnmoved bool) []int {
-	jobs, arrivals := r.pool[:0], r.arrivals[machine]
+	jobs, arrivals := r.pool[:0], r.Arrivals[machine]
 	if len(arrivals) <= sampledJobs {
 		jobs = append(jobs, arrivals...)
 	} else {
 		for range sampledJobs {
-			jobs = append(jobs, arrivals[r.rng.IntN(len(arrivals))])
+			jobs = append(jobs, r.rng.Pick(arrivals))
 		}
 	}
 	if withUnmoved {
@@ -80,7 +80,7 @@ func (r *repair) sample(machine int, withUnmoved bool) []int {
 	}
 	r.pool = jobs
 	return slices.DeleteFunc(jobs, func(j int) bool {
-		return r.tabuUntil[j] > r.steps || r.jobs[j].weightless && !r.movesWeightless && !r.isMoved(j)
+		return r.tabuUntil[j] > r.steps || r.Jobs[j].Weightless && !r.movesWeightless && !r.IsMoved(j)
 	})
 }
 
@@ -91,53 +91,53 @@ func (r *repair) collectCandidates(from int) {
 	penalty := r.penalty(excess, weight)
 	r.outgoing = r.outgoing[:0]
 	for _, j := range r.sample(from, true) {
-		size := r.size(j, from)
+		size := r.Size(j, from)
 		if relief := penalty - r.penaltyWithout(excess, size, weight); relief > 0 {
-			job := &r.jobs[j]
-			c := candidate{job: j, home: job.home, relief: relief, size: leadingOf(size)}
-			if job.stride == 0 {
-				c.awaySize = leadingOf(r.sizes[job.away : job.away+r.width])
+			job := &r.Jobs[j]
+			c := candidate{job: j, home: job.Home, relief: relief, size: leadingOf(size)}
+			if !job.DependsOnTarget() {
+				c.awaySize = leadingOf(r.AwaySize(j))
 			}
-			c.awayPrice = r.spendingPenalty(minus(solver.Budget{Moves: job.moves, Cost: job.price}, r.spend(j, from)))
+			c.awayPrice = r.spendingPenalty(core.Minus(job.Least, r.Spend(j, from)))
 			r.outgoing = append(r.outgoing, c)
 		}
 	}
-	r.work += int64(20 + 4*len(r.outgoing))
+	r.Work += int64(20 + 4*len(r.outgoing))
 }
 
 // chooseTargets picks the machines that a step looks at: those with which the
 // plan already trades, the roomiest, and some at random.
 func (r *repair) chooseTargets(from int) {
-	r.targets.clear()
-	if r.machineCount <= sampledTargets {
-		for machine := range r.machineCount + 1 {
-			r.targets.set(machine, machine != from)
+	r.targets.Clear()
+	if r.MachineCount <= sampledTargets {
+		for machine := range r.MachineCount + 1 {
+			r.targets.Set(machine, machine != from)
 		}
 		return
 	}
 	add := func(machine int) {
 		if machine != from {
-			r.targets.set(machine, true)
+			r.targets.Set(machine, true)
 		}
 	}
 	for _, candidate := range r.outgoing {
-		if home := r.jobs[candidate.job].home; home != r.unplaced || r.goal.stranded > 0 {
+		if home := r.Jobs[candidate.job].Home; home != r.Unplaced || r.goal.stranded > 0 {
 			add(home)
 		}
 	}
-	for j := r.first[from]; j < r.first[from+1] && from != r.unplaced && len(r.targets.members) < sampledTargets; j++ {
-		add(r.at[j])
+	for j := r.First[from]; j < r.First[from+1] && from != r.Unplaced && len(r.targets.Members) < sampledTargets; j++ {
+		add(r.At[j])
 	}
 	for range sampledTargets / 4 {
 		if len(r.roomy) > 0 {
-			add(r.roomy[r.rng.IntN(len(r.roomy))])
+			add(r.rng.Pick(r.roomy))
 		}
-		if len(r.moved.members) > 0 {
-			add(r.at[r.moved.members[r.rng.IntN(len(r.moved.members))]])
+		if len(r.Moved.Members) > 0 {
+			add(r.At[r.rng.Pick(r.Moved.Members)])
 		}
 	}
 	for range sampledTargets / 2 {
-		set := r.sets[r.jobs[r.outgoing[r.rng.IntN(len(r.outgoing))].job].set]
+		set := r.Sets[r.Jobs[r.outgoing[r.rng.IntN(len(r.outgoing))].job].Set]
 		machine, rival := r.randomMember(set), r.randomMember(set)
 		if r.room(rival) > r.room(machine) {
 			machine = rival
@@ -145,23 +145,23 @@ func (r *repair) chooseTargets(from int) {
 		add(machine)
 		r.noteRoom(machine)
 	}
-	r.work += int64(8 * sampledTargets)
+	r.Work += int64(8 * sampledTargets)
 }
 
-func (r *repair) randomMember(set bitset) int {
-	machine := r.rng.IntN(r.machineCount)
-	for try := 0; try < 8 && !set.has(machine); try++ {
-		machine = r.rng.IntN(r.machineCount)
+func (r *repair) randomMember(set core.Bitset) int {
+	machine := r.rng.IntN(r.MachineCount)
+	for try := 0; try < 8 && !set.Has(machine); try++ {
+		machine = r.rng.IntN(r.MachineCount)
 	}
-	if machine = set.next(machine); machine < 0 {
-		return set.next(0)
+	if machine = set.Next(machine); machine < 0 {
+		return set.Next(0)
 	}
 	return machine
 }
 
 // withinTolerance reports whether two machines are too alike for a new move.
 func (r *repair) withinTolerance(from, to int) bool {
-	return from != r.unplaced && math.Abs(r.levels[from]-r.levels[to]) < r.problem.Tolerance-toleranceSlack &&
+	return from != r.Unplaced && math.Abs(r.levels[from]-r.levels[to]) < r.Problem.Tolerance-core.ToleranceSlack &&
 		(!r.insertsEarly || !r.startedApart(from, to))
 }
 
@@ -170,7 +170,7 @@ func (r *repair) tryShifts(from, to int) {
 	weight := r.excessOf(to, excess)
 	penalty, quick := r.penalty(excess, weight), r.screenOf(excess, weight)
 	quickBefore, tooAlike := quick.penalty(0, 0), r.withinTolerance(from, to)
-	r.work += int64(4 + 2*len(r.outgoing))
+	r.Work += int64(4 + 2*len(r.outgoing))
 	for i := range r.outgoing {
 		c := &r.outgoing[i]
 		if c.home != to && c.awayPrice-c.relief+quick.penalty(c.awaySize.first, c.awaySize.second)-quickBefore >= r.bestDelta {
@@ -180,7 +180,7 @@ func (r *repair) tryShifts(from, to int) {
 		if tooAlike && c.home == from || !r.admits(j, to) {
 			continue
 		}
-		delta := r.spendingPenalty(r.change(j, to)) - c.relief + r.penaltyWith(excess, r.size(j, to), weight) - penalty
+		delta := r.spendingPenalty(r.Extra(j, to)) - c.relief + r.penaltyWith(excess, r.Size(j, to), weight) - penalty
 		if delta < r.bestDelta {
 			r.propose(exchange{j, none, from, to}, delta+r.tieBreak(j, to))
 		}
@@ -189,10 +189,10 @@ func (r *repair) tryShifts(from, to int) {
 
 // tieBreak is a slight preference among moves that relieve equally.
 func (r *repair) tieBreak(j, to int) float64 {
-	if to == r.unplaced {
+	if to == r.Unplaced {
 		return 0
 	}
-	return packing * r.jobs[j].volume * r.levelWith(j, to, r.row(r.load, to)) / max(r.meanLevel, 1e-9)
+	return packing * r.Jobs[j].Volume * r.LevelAfter(j, to) / max(r.MeanLevel, 1e-9)
 }
 
 // collectIncoming lists the jobs that could go the other way in a swap.
@@ -201,12 +201,12 @@ func (r *repair) collectIncoming(from, to int, withUnmoved bool) {
 	for _, k := range r.sample(to, withUnmoved) {
 		if r.admits(k, from) {
 			r.incoming = append(r.incoming, candidate{
-				job: k, home: r.jobs[k].home, size: leadingOf(r.size(k, to)),
-				awaySize: leadingOf(r.size(k, from)), awayPrice: r.spendingPenalty(r.change(k, from)),
+				job: k, home: r.Jobs[k].Home, size: leadingOf(r.Size(k, to)),
+				awaySize: leadingOf(r.Size(k, from)), awayPrice: r.spendingPenalty(r.Extra(k, from)),
 			})
 		}
 	}
-	r.work += int64(8 + 4*len(r.incoming))
+	r.Work += int64(8 + 4*len(r.incoming))
 }
 
 func (r *repair) trySwaps(from, to int) {
@@ -224,13 +224,13 @@ func (r *repair) trySwaps(from, to int) {
 		if !r.admits(j, to) {
 			continue
 		}
-		incoming, arriving := r.incoming, leadingOf(r.size(j, to))
+		incoming, arriving := r.incoming, leadingOf(r.Size(j, to))
 		if tooAlike && out.home == from {
 			// The unmoved jobs come last.
-			incoming = incoming[:sort.Search(len(incoming), func(n int) bool { return incoming[n].home == to && to != r.unplaced })]
+			incoming = incoming[:sort.Search(len(incoming), func(n int) bool { return incoming[n].home == to && to != r.Unplaced })]
 		}
-		base := r.spendingPenalty(r.change(j, to)) - herePenalty - therePenalty
-		r.work += int64(4 + len(incoming)*5/4)
+		base := r.spendingPenalty(r.Extra(j, to)) - herePenalty - therePenalty
+		r.Work += int64(4 + len(incoming)*5/4)
 		for n := range incoming {
 			in := &incoming[n]
 			least := base + in.awayPrice +
@@ -239,8 +239,8 @@ func (r *repair) trySwaps(from, to int) {
 			if least >= r.bestDelta {
 				continue
 			}
-			if after := r.penaltySwapping(here, r.size(in.job, from), r.size(j, from), hereWeight); after < herePenalty {
-				after += r.penaltySwapping(there, r.size(j, to), r.size(in.job, to), thereWeight)
+			if after := r.penaltySwapping(here, r.Size(in.job, from), r.Size(j, from), hereWeight); after < herePenalty {
+				after += r.penaltySwapping(there, r.Size(j, to), r.Size(in.job, to), thereWeight)
 				r.propose(exchange{j, in.job, from, to}, base+in.awayPrice+after)
 			}
 		}
@@ -249,20 +249,20 @@ func (r *repair) trySwaps(from, to int) {
 
 // propose keeps an exchange if it is the best of this step so far.
 func (r *repair) propose(x exchange, delta float64) {
-	r.work += 4
+	r.Work += 4
 	if delta >= r.bestDelta {
 		return
 	}
 	if first, second, ok := r.legalAsRevision(x); ok {
-		r.best, r.bestDelta, r.bestMoves = x, delta, [2]move{first, second}
+		r.best, r.bestDelta, r.bestMoves = x, delta, [2]core.Move{first, second}
 	}
 }
 
 func (r *repair) apply() {
 	r.makeMoves(r.bestMoves[0], r.bestMoves[1])
 	for _, move := range r.bestMoves {
-		if move.job != none {
-			r.tabuUntil[move.job] = r.steps + 2 + r.rng.IntN(tabuTenure)
+		if move.Job != none {
+			r.tabuUntil[move.Job] = r.steps + 2 + r.rng.IntN(tabuTenure)
 		}
 	}
 	r.refresh(r.best.from)

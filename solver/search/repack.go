@@ -1,10 +1,10 @@
 package search
 
 import (
-	"math/rand/v2"
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 const (
@@ -41,7 +41,7 @@ const (
 // in one step, which a tight budget needs, but it knows nothing of order or rules.
 type repack struct {
 	*state
-	rng   *rand.Rand
+	rng   core.Random
 	kinds []jobKind
 	// atHome and held count jobs by machine, then kind: those that start there, and those that it has places for.
 	atHome, held []int
@@ -56,7 +56,7 @@ type repack struct {
 type jobKind struct {
 	jobs []int
 	size []int64
-	set  bitset
+	set  core.Bitset
 	// lacking is how many have no place. It is negative if places are left over.
 	lacking int
 	// A place is worth the multiplier, plus the penalty if it is needed and less that if not.
@@ -65,18 +65,18 @@ type jobKind struct {
 
 // newRepack starts from the state's assignment. It returns nil for a problem that it does not suit.
 func newRepack(s *state, budget solver.Budget) *repack {
-	if s.tolerance > 0 || budget.Cost != solver.Unlimited || len(s.arrivals[s.unplaced]) > 0 || len(s.jobs) > repackJobsPerMachine*s.machineCount {
+	if s.Tolerance > 0 || budget.Cost != solver.Unlimited || len(s.Arrivals[s.Unplaced]) > 0 || len(s.Jobs) > repackJobsPerMachine*s.MachineCount {
 		return nil
 	}
-	r := &repack{state: s, rng: rand.New(rand.NewPCG(0, 0)), kept: slices.Clone(s.fixed), limit: make([]int64, len(s.load))}
-	if !r.findKinds(min(len(s.jobs)/repackJobsPerKind, repackCounts/s.machineCount)) {
+	r := &repack{state: s, rng: core.NewRandom(0), kept: slices.Clone(s.Fixed), limit: make([]int64, len(s.Load))}
+	if !r.findKinds(min(len(s.Jobs)/repackJobsPerKind, repackCounts/s.MachineCount)) {
 		return nil
 	}
-	r.atHome, r.held = make([]int, (s.machineCount+1)*len(r.kinds)), make([]int, s.machineCount*len(r.kinds))
+	r.atHome, r.held = make([]int, (s.MachineCount+1)*len(r.kinds)), make([]int, s.MachineCount*len(r.kinds))
 	for k, kind := range r.kinds {
 		for _, j := range kind.jobs {
-			r.atHome[s.jobs[j].home*len(r.kinds)+k]++
-			r.held[s.at[j]*len(r.kinds)+k]++
+			r.atHome[s.Jobs[j].Home*len(r.kinds)+k]++
+			r.held[s.At[j]*len(r.kinds)+k]++
 		}
 	}
 	for i, held := range r.held {
@@ -87,25 +87,25 @@ func newRepack(s *state, budget solver.Budget) *repack {
 
 // findKinds fails if there are too many, or if a job's size depends on where it is.
 func (r *repack) findKinds(most int) bool {
-	for j := range r.jobs {
-		job, size := &r.jobs[j], r.size(j, r.at[j])
-		if job.weightless || job.home == r.unplaced {
-			r.moves += r.spend(j, r.at[j]).Moves
+	for j := range r.Jobs {
+		job, size := &r.Jobs[j], r.Size(j, r.At[j])
+		if job.Weightless || job.Home == r.Unplaced {
+			r.moves += r.Spend(j, r.At[j]).Moves
 		}
-		if job.weightless {
-			addTo(r.row(r.kept, r.at[j]), size)
+		if job.Weightless {
+			core.AddTo(r.Row(r.kept, r.At[j]), size)
 			continue
 		}
-		if job.stride != 0 || job.home != r.unplaced && job.stay != job.away {
+		if job.DependsOnTarget() || job.Home != r.Unplaced && !job.KeepsSize() {
 			return false
 		}
-		k := slices.IndexFunc(r.kinds, func(kind jobKind) bool { return r.jobs[kind.jobs[0]].set == job.set && slices.Equal(kind.size, size) })
+		k := slices.IndexFunc(r.kinds, func(kind jobKind) bool { return r.Jobs[kind.jobs[0]].Shape == job.Shape })
 		if k < 0 {
 			if k = len(r.kinds); k == most {
 				return false
 			}
 			r.kinds = append(r.kinds, jobKind{
-				size: size, set: r.sets[job.set], multiplier: firstMultiplier * job.volume / float64(r.width), penalty: firstPenalty,
+				size: size, set: r.Sets[job.Set], multiplier: firstMultiplier * job.Volume / float64(r.Width), penalty: firstPenalty,
 			})
 		}
 		r.kinds[k].jobs = append(r.kinds[k].jobs, j)
@@ -116,10 +116,10 @@ func (r *repack) findKinds(most int) bool {
 // reach searches until the work reaches end. On success the state's assignment
 // meets the goal, though it may have no legal order.
 func (r *repack) reach(goal target, end int64) bool {
-	r.limits(goal, r.limit)
-	machines := r.rng.Perm(r.machineCount)
+	limits(r.Model, goal, r.limit)
+	machines := r.rng.Perm(r.MachineCount)
 	// Only a whole sweep brings every machine within its limits.
-	for swept := false; r.before(end); swept = true {
+	for swept := false; r.Before(end); swept = true {
 		for _, machine := range machines {
 			r.refill(machine)
 			if swept && r.moves <= goal.budget.Moves && !slices.ContainsFunc(r.kinds, func(kind jobKind) bool { return kind.lacking > 0 }) {
@@ -141,7 +141,7 @@ func (r *repack) reprice(overspent bool) {
 		if overspent {
 			kind.multiplier, kind.penalty = kind.multiplier*(1-multiplierDrift), kind.penalty*(1-penaltyDecay)
 		} else {
-			kind.multiplier, kind.penalty = kind.multiplier*(1+multiplierDrift), kind.penalty+step*float64(flag(kind.lacking > 0))
+			kind.multiplier, kind.penalty = kind.multiplier*(1+multiplierDrift), kind.penalty+step*float64(core.OneIf(kind.lacking > 0))
 		}
 		kind.penalty *= 1 - penaltyDecay
 	}
@@ -150,12 +150,12 @@ func (r *repack) reprice(overspent bool) {
 // refill gives one machine the contents that are worth most.
 func (r *repack) refill(machine int) {
 	atHome, held := r.atHome[machine*len(r.kinds):], r.held[machine*len(r.kinds):][:len(r.kinds)]
-	r.packer.begin(r.row(r.limit, machine), r.row(r.kept, machine))
+	r.packer.begin(r.Row(r.limit, machine), r.Row(r.kept, machine))
 	for k := range r.kinds {
 		r.offerPlaces(machine, k, atHome[k], held[k])
 	}
 	chosen, work := r.packer.pack()
-	r.work += work + int64(4*len(r.kinds))
+	r.Work += work + int64(4*len(r.kinds))
 	for k := range held {
 		r.kinds[k].lacking += held[k]
 		r.moves += int64(min(held[k], atHome[k]))
@@ -172,8 +172,8 @@ func (r *repack) refill(machine int) {
 // offerPlaces lists the places for one kind that a machine might have, the worthiest first.
 func (r *repack) offerPlaces(machine, k, atHome, held int) {
 	kind, most := &r.kinds[k], atHome
-	if kind.set.has(machine) {
-		most = max(atHome, held+min(max(kind.lacking, int(flag(r.rng.IntN(len(r.kinds)) < spareKinds))), newPlaces))
+	if kind.set.Has(machine) {
+		most = max(atHome, held+min(max(kind.lacking, int(core.OneIf(r.rng.IntN(len(r.kinds)) < spareKinds))), newPlaces))
 	}
 	if most == 0 {
 		return
@@ -184,7 +184,7 @@ func (r *repack) offerPlaces(machine, k, atHome, held int) {
 		if place < held+kind.lacking {
 			worth = multiplier + kind.penalty
 		}
-		if worth = max(worth, 0) + float64(flag(place < atHome)); worth > 0 {
+		if worth = max(worth, 0) + float64(core.OneIf(place < atHome)); worth > 0 {
 			r.packer.add(packerItem{kind: k, size: kind.size, worth: worth}, place < held)
 		}
 	}
@@ -194,13 +194,13 @@ func (r *repack) offerPlaces(machine, k, atHome, held int) {
 func (r *repack) assign() {
 	for _, kind := range r.kinds {
 		for _, j := range kind.jobs {
-			r.put(j, r.jobs[j].home)
+			r.Apply(j, r.Jobs[j].Home)
 		}
 	}
-	surplus := make([]int, r.machineCount+1)
+	surplus := make([]int, r.MachineCount+1)
 	for k := range r.kinds {
 		for machine := range surplus {
-			if surplus[machine] = r.atHome[machine*len(r.kinds)+k]; machine != r.unplaced {
+			if surplus[machine] = r.atHome[machine*len(r.kinds)+k]; machine != r.Unplaced {
 				surplus[machine] -= r.held[machine*len(r.kinds)+k]
 			}
 		}
@@ -214,11 +214,11 @@ func (r *repack) assign() {
 }
 
 func (r *repack) sendToPlace(j int, surplus []int, heedsRules bool) {
-	home := r.jobs[j].home
-	for to := 0; to < r.machineCount && surplus[home] > 0 && !r.isMoved(j); to++ {
-		if surplus[to] < 0 && (!heedsRules || r.rulesAllow(j, to)) {
+	home := r.Jobs[j].Home
+	for to := 0; to < r.MachineCount && surplus[home] > 0 && !r.IsMoved(j); to++ {
+		if surplus[to] < 0 && (!heedsRules || r.RulesAllow(j, to)) {
 			surplus[home], surplus[to] = surplus[home]-1, surplus[to]+1
-			r.put(j, to)
+			r.Apply(j, to)
 		}
 	}
 }
@@ -230,19 +230,19 @@ func (r *run) lowerPeakByRepacking(effort int64) bool {
 	if r.best.peak <= floor {
 		return false
 	}
-	r.state.restore(r.best.moves)
+	r.state.Restore(r.best.moves)
 	search := newRepack(r.state, r.budget)
 	if search == nil {
 		return false
 	}
 	mender := newRepair(r.state, 0)
-	for end := r.state.work + effort; r.best.peak > floor; {
+	for end := r.state.Work + effort; r.best.peak > floor; {
 		goal := r.reached()
 		goal.peak = max(floor, goal.peak*(1-resolution))
 		if !search.reach(goal, end) {
 			break
 		}
-		if mender.reach(goal, r.state.work+effort/16) {
+		if mender.reach(goal, r.state.Work+effort/16) {
 			r.offer(r.state.plan())
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 func TestPackerAgainstEnumeration(t *testing.T) {
@@ -29,7 +30,7 @@ func TestPackerAgainstEnumeration(t *testing.T) {
 			load, worth := make([]int64, 2), 0.0
 			for i, item := range items {
 				if set>>i&1 == 1 {
-					addTo(load, item.size)
+					core.AddTo(load, item.size)
 					worth += item.worth
 				}
 			}
@@ -44,7 +45,7 @@ func TestPackerAgainstEnumeration(t *testing.T) {
 		}
 		for _, item := range items {
 			if counts[item.kind]--; counts[item.kind] >= 0 {
-				takeFrom(room, item.size)
+				core.TakeFrom(room, item.size)
 				got += item.worth
 			}
 		}
@@ -93,12 +94,12 @@ func TestRepackMeetsTheTargetsThatRepairMeets(t *testing.T) {
 	met := 0
 	for seed := range uint64(seeds) {
 		p := fewKinds(rand.New(rand.NewPCG(seed, 0)))
-		r := newRun(t.Context(), newModel(p), p.Budget)
+		r := newRun(t.Context(), core.NewModel(p, nil), p.Budget)
 		r.begin()
 		r.lowerPeak(1<<19, r.start, nil)
-		r.state.restore(r.start.moves)
+		r.state.Restore(r.start.moves)
 		search, goal := newRepack(r.state, p.Budget), r.reached()
-		if search == nil || !search.reach(goal, r.state.work+1<<19) {
+		if search == nil || !search.reach(goal, r.state.Work+1<<19) {
 			continue
 		}
 		met++

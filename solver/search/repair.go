@@ -2,10 +2,10 @@ package search
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // Penalties and prices are in mean jobs of overload.
@@ -35,13 +35,13 @@ const (
 // is missed least is taken back, and its loss sets the price of a move.
 type repair struct {
 	*state
-	rng   *rand.Rand
+	rng   core.Random
 	goal  target
 	limit []int64
 	// weight is, by cell, the penalty for one unit of overload. overloadOffset is by dimension.
 	weight         []float64
 	overloadOffset []int64
-	overloaded     indexSet
+	overloaded     core.IndexSet
 	// perMove and perCost price the budget in units of penalty.
 	perMove, perCost float64
 	// tabuUntil keeps a job that has just moved from moving straight back.
@@ -57,8 +57,8 @@ type repair struct {
 	// The rest belongs to one step.
 	best      exchange
 	bestDelta float64
-	bestMoves [2]move
-	targets   indexSet
+	bestMoves [2]core.Move
+	targets   core.IndexSet
 	outgoing  []candidate
 	incoming  []candidate
 	pool      []int
@@ -78,16 +78,16 @@ type candidate struct {
 
 func newRepair(s *state, seed uint64) *repair {
 	r := &repair{
-		state: s, rng: rand.New(rand.NewPCG(seed, seed)),
-		limit: make([]int64, len(s.load)), weight: make([]float64, len(s.load)), overloadOffset: make([]int64, s.width),
-		overloaded: newIndexSet(s.machineCount + 1), targets: newIndexSet(s.machineCount + 1),
-		tabuUntil: make([]int, len(s.jobs)), levels: make([]float64, s.machineCount+1),
+		state: s, rng: core.NewRandom(seed),
+		limit: make([]int64, len(s.Load)), weight: make([]float64, len(s.Load)), overloadOffset: make([]int64, s.Width),
+		overloaded: core.NewIndexSet(s.MachineCount + 1), targets: core.NewIndexSet(s.MachineCount + 1),
+		tabuUntil: make([]int, len(s.Jobs)), levels: make([]float64, s.MachineCount+1),
 	}
-	for d, dimension := range s.dimensions {
-		r.overloadOffset[d] = int64(overloadStep / dimension.perJob)
+	for d, dimension := range s.Dimensions {
+		r.overloadOffset[d] = int64(overloadStep / dimension.PerJob)
 	}
 	for i := range r.excess {
-		r.excess[i] = make([]int64, s.width)
+		r.excess[i] = make([]int64, s.Width)
 	}
 	r.resetWeights()
 	return r
@@ -97,36 +97,37 @@ func (r *repair) resetWeights() {
 	for cell := range r.weight {
 		r.weight[cell] = r.baseWeight(cell)
 	}
-	r.perMove, r.perCost = leastPrice, leastPrice/r.meanPrice/8
+	r.perMove, r.perCost = leastPrice, leastPrice/r.MeanPrice/8
 }
 
 func (r *repair) baseWeight(cell int) float64 {
-	if cell >= r.unplaced*r.width {
+	if cell >= r.Unplaced*r.Width {
 		return 1 / float64(1+r.overloadOffset[0])
 	}
-	return r.dimensions[cell%r.width].perJob
+	return r.Dimensions[cell%r.Width].PerJob
 }
 
 // reach searches from the current assignment until the work reaches end. On
 // success the state is a legal plan that meets the goal.
 func (r *repair) reach(goal target, end int64) bool {
 	r.goal = goal
-	r.limits(goal, r.limit)
+	limits(r.Model, goal, r.limit)
 	r.refreshAll()
-	for r.before(end) {
+	for r.Before(end) {
 		r.steps++
+		r.Commit()
 		switch {
-		case !within(r.spent, goal.budget):
+		case !core.Within(r.Spent, goal.budget):
 			r.reduceSpending()
-		case len(r.overloaded.members) > 0:
-			r.relieve(r.overloaded.members[r.rng.IntN(len(r.overloaded.members))])
+		case len(r.overloaded.Members) > 0:
+			r.relieve(r.rng.Pick(r.overloaded.Members))
 		default:
-			stuck := r.order()
+			stuck := r.Order()
 			if len(stuck) == 0 {
 				return true
 			}
 			for _, move := range stuck {
-				r.tabuUntil[move.job] = r.steps + r.rng.IntN(8*tabuTenure)
+				r.tabuUntil[move.Job] = r.steps + r.rng.IntN(8*tabuTenure)
 			}
 			r.refreshAll()
 		}
@@ -137,22 +138,22 @@ func (r *repair) reach(goal target, end int64) bool {
 // refreshAll finds the overloaded and the roomiest machines.
 func (r *repair) refreshAll() {
 	r.roomy = r.roomy[:0]
-	for machine := range r.machineCount + 1 {
+	for machine := range r.MachineCount + 1 {
 		r.refresh(machine)
 	}
-	r.work += int64(8 * r.machineCount)
+	r.Work += int64(8 * r.MachineCount)
 }
 
 func (r *repair) refresh(machine int) {
 	overloaded := false
-	for cell := machine * r.width; cell < (machine+1)*r.width; cell++ {
-		overloaded = overloaded || r.load[cell] > r.limit[cell]
+	for cell := machine * r.Width; cell < (machine+1)*r.Width; cell++ {
+		overloaded = overloaded || r.Load[cell] > r.limit[cell]
 	}
-	r.overloaded.set(machine, overloaded)
-	if r.problem.Tolerance > 0 {
-		r.levels[machine] = r.level(machine)
+	r.overloaded.Set(machine, overloaded)
+	if r.Problem.Tolerance > 0 {
+		r.levels[machine] = r.Level(machine)
 	}
-	if !overloaded && machine != r.unplaced {
+	if !overloaded && machine != r.Unplaced {
 		r.noteRoom(machine)
 	}
 }
@@ -163,15 +164,15 @@ func (r *repair) noteRoom(machine int) {
 	} else if slot := r.rng.IntN(roomyMachines); r.room(machine) > r.room(r.roomy[slot]) && !slices.Contains(r.roomy, machine) {
 		r.roomy[slot] = machine
 	}
-	r.work += 6
+	r.Work += 6
 }
 
 // room is about how many mean jobs a machine could take.
 func (r *repair) room(machine int) float64 {
 	room := math.Inf(1)
-	for d := range max(r.balanced, 1) {
-		if cell := machine*r.width + d; r.capacity[cell] > 0 {
-			room = min(room, float64(r.limit[cell]-r.load[cell])*r.dimensions[d].perJob)
+	for d := range max(r.Balanced, 1) {
+		if cell := machine*r.Width + d; r.Capacity[cell] > 0 {
+			room = min(room, float64(r.limit[cell]-r.Load[cell])*r.Dimensions[d].PerJob)
 		}
 	}
 	return room
@@ -183,11 +184,11 @@ func (r *repair) spendingPenalty(change solver.Budget) float64 {
 
 // excessOf writes a machine's load less its limit, and returns the weights.
 func (r *repair) excessOf(machine int, excess []int64) []float64 {
-	base := machine * r.width
+	base := machine * r.Width
 	for d := range excess {
-		excess[d] = r.load[base+d] - r.limit[base+d]
+		excess[d] = r.Load[base+d] - r.limit[base+d]
 	}
-	return r.weight[base : base+r.width]
+	return r.weight[base : base+r.Width]
 }
 
 func (r *repair) penalty(excess []int64, weight []float64) (penalty float64) {
@@ -229,14 +230,12 @@ func (r *repair) penaltySwapping(excess, joining, leaving []int64, weight []floa
 // admits is accepts for a search that lets a machine that started overfull stay
 // so: such a machine must take nothing that it is short of.
 func (r *repair) admits(j, machine int) bool {
-	job := &r.jobs[j]
-	return machine == job.home || r.sets[job.set].has(machine) &&
-		(!r.lacksResource[machine] || r.hasAllFor(j, machine)) && (!r.overfull[machine] || !r.isShortFor(j, machine))
+	return r.Accepts(j, machine) && (!r.Overfull[machine] || machine == r.Jobs[j].Home || !r.isShortFor(j, machine))
 }
 
 func (r *repair) isShortFor(j, machine int) bool {
-	for d, size := range r.size(j, machine) {
-		if cell := machine*r.width + d; size > 0 && r.dimensions[d].limited && r.limit[cell] > r.capacity[cell] {
+	for d, size := range r.Size(j, machine) {
+		if cell := machine*r.Width + d; size > 0 && r.Dimensions[d].Limited && r.limit[cell] > r.Capacity[cell] {
 			return true
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // A cluster in which the descent finds nothing to do is disturbed only to lower its
@@ -11,17 +12,17 @@ import (
 const worthDisturbing = 0.01
 
 func (r *run) isAtRest() bool {
-	defer r.state.restore(nil)
-	return r.problem.Goal == solver.CheapestBest || !r.descent().levelOut()
+	defer r.state.Restore(nil)
+	return r.Problem.Goal == solver.CheapestBest || !r.descent().levelOut()
 }
 
 // worthwhileGain returns the least gain in the peak for which a cluster at rest is
 // disturbed. A plan that is proven optimal needs less, since none can follow it.
 func (r *run) worthwhileGain(proven bool) float64 {
 	if proven {
-		return r.problem.Tolerance / 2
+		return r.Problem.Tolerance / 2
 	}
-	return max(r.problem.Tolerance/2, worthDisturbing*r.rest.peak)
+	return max(r.Problem.Tolerance/2, worthDisturbing*r.rest.peak)
 }
 
 // staysAtRest reports whether the best plan, if it had this peak, would gain too
@@ -39,6 +40,6 @@ func (r *run) keepRest() {
 
 // isFrozen reports whether no move is forced and the tolerance forbids every first move.
 func (r *run) isFrozen() bool {
-	levels := r.initialLevels[:r.machineCount]
-	return r.rest != nil && r.rest.stranded == 0 && slices.Max(levels)-slices.Min(levels) < r.problem.Tolerance-toleranceSlack
+	levels := r.InitialLevels[:r.MachineCount]
+	return r.rest != nil && r.rest.stranded == 0 && slices.Max(levels)-slices.Min(levels) < r.Problem.Tolerance-core.ToleranceSlack
 }

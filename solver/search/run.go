@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 const (
@@ -26,7 +27,7 @@ const (
 
 // run is the search for one budget.
 type run struct {
-	*model
+	*core.Model
 	ctx    context.Context //nolint:containedctx // A run lives for one call.
 	budget solver.Budget
 	// effort is the work that the search for the peak may take: all of fullEffort,
@@ -47,19 +48,19 @@ type run struct {
 	proven bool
 }
 
-func newRun(ctx context.Context, m *model, budget solver.Budget) *run {
-	r := &run{model: m, ctx: ctx, budget: budget, state: newState(ctx, m), prover: newProver(ctx, m)}
-	jobs := float64(len(m.jobs))
+func newRun(ctx context.Context, m *core.Model, budget solver.Budget) *run {
+	r := &run{Model: m, ctx: ctx, budget: budget, state: newState(ctx, m), prover: newProver(ctx, m)}
+	jobs := float64(len(m.Jobs))
 	r.effort = int64(min(3000*jobs*jobs+1<<16, baseEffort+16_000*jobs, maxEffort))
 	r.fullEffort = r.effort
-	if m.problem.Goal == solver.CheapestBest {
-		r.goodEnough = m.problem.TargetPeak
+	if m.Problem.Goal == solver.CheapestBest {
+		r.goodEnough = m.Problem.TargetPeak
 	}
 	return r
 }
 
 func (r *run) descent() *descent {
-	return newDescent(r.state, r.budget, r.effort/2+1000*int64(len(r.jobs))+1<<20)
+	return newDescent(r.state, r.budget, r.effort/2+1000*int64(len(r.Jobs))+1<<20)
 }
 
 // solve leaves the plan in r.best.
@@ -67,7 +68,7 @@ func (r *run) solve() {
 	r.begin()
 	r.strandFewer()
 	r.bound = r.prover.lowestPeak(r.reached())
-	if len(r.jobs) > fewJobs && (r.isFrozen() || r.staysAtRest(r.bound, true)) {
+	if len(r.Jobs) > fewJobs && (r.isFrozen() || r.staysAtRest(r.bound, true)) {
 		r.best = *r.rest
 		return
 	}
@@ -92,7 +93,7 @@ func (r *run) searchLocally() {
 	}
 	r.lowerPeak(effort, r.best, watch)
 	r.spendLess()
-	if !watch.hasStalled() || len(r.jobs) <= fewJobs {
+	if !watch.hasStalled() || len(r.Jobs) <= fewJobs {
 		r.proven = r.decideExactly(r.exactEffort(8))
 	}
 }
@@ -103,8 +104,8 @@ func (r *run) newProgress() *progress {
 	switch {
 	case r.rest != nil && r.best.stranded == r.rest.stranded && r.goodEnough == 0:
 		return &progress{negligible: r.worthwhileGain(false) / 8}
-	case r.problem.Tolerance > 0:
-		return &progress{negligible: min(negligibleOfTolerance*r.problem.Tolerance, negligibleOfPeak*r.best.peak)}
+	case r.Problem.Tolerance > 0:
+		return &progress{negligible: min(negligibleOfTolerance*r.Problem.Tolerance, negligibleOfPeak*r.best.peak)}
 	}
 	return nil
 }
@@ -112,7 +113,7 @@ func (r *run) newProgress() *progress {
 // exactEffort returns a share of the effort for branch and bound. Under a tolerance
 // that seldom ends on more than a few jobs, since most assignments have no legal order.
 func (r *run) exactEffort(share int64) int64 {
-	if r.problem.Tolerance > 0 && len(r.jobs) > fewJobs {
+	if r.Problem.Tolerance > 0 && len(r.Jobs) > fewJobs {
 		share *= 8
 	}
 	return r.effort / share
@@ -129,8 +130,8 @@ func (r *run) begin() {
 }
 
 func (r *run) finish() {
-	r.state.restore(r.best.moves)
-	r.descent().settle(r.problem.Goal, r.goodEnough)
+	r.state.Restore(r.best.moves)
+	r.descent().settle(r.Problem.Goal, r.goodEnough)
 	r.state.forcedFirst()
 	r.best = r.state.plan()
 	r.keepRest()
@@ -138,11 +139,7 @@ func (r *run) finish() {
 
 // solution returns the best plan in the problem's numbering.
 func (r *run) solution() *solver.Solution {
-	solution := &solver.Solution{LowerBound: r.bound, Interrupted: r.ctx.Err() != nil}
-	for _, move := range r.best.moves {
-		solution.Moves = append(solution.Moves, solver.Move{Job: r.jobs[move.job].index, To: r.machines[move.to]})
-	}
-	return solution
+	return &solver.Solution{Moves: r.Export(r.best.moves), LowerBound: r.bound, Interrupted: r.ctx.Err() != nil}
 }
 
 // reached returns the target that the best plan meets.
@@ -175,22 +172,22 @@ func (r *run) lowerPeak(effort int64, start plan, watch *progress) {
 		measure: func(p plan) float64 { return p.peak },
 		goal:    func(value float64) target { return target{stranded, value, r.budget} },
 		floor:   max(r.bound, r.goodEnough), granularity: resolution * r.best.peak, progress: watch,
-		descends: r.problem.Tolerance > 0,
+		descends: r.Problem.Tolerance > 0,
 	}, effort, start)
 }
 
 // tightenBound spends more on a wide gap, and nothing on one that hardly shows.
 func (r *run) tightenBound() {
 	gap := r.best.peak - max(r.bound, r.goodEnough)
-	if len(r.jobs) > lagrangianJobs || len(r.jobs) == 0 || gap <= 0.002*r.best.peak {
+	if len(r.Jobs) > lagrangianJobs || len(r.Jobs) == 0 || gap <= 0.002*r.best.peak {
 		return
 	}
 	effort := r.effort / 3
 	if gap > 0.015*r.best.peak {
-		effort += 20_000 * int64(len(r.jobs))
+		effort += 20_000 * int64(len(r.Jobs))
 	}
 	relaxation := newLagrangian(r.prover, r.reached(), r.best.spent)
-	if r.problem.Tolerance > 0 {
+	if r.Problem.Tolerance > 0 {
 		relaxation.maxStall = effort / 4
 	}
 	r.bound = relaxation.raiseBound(r.bound, r.reached(), effort)
@@ -201,7 +198,7 @@ func (r *run) spendLess() {
 	goal := r.reached()
 	goal.peak = max(goal.peak, r.goodEnough)
 	r.prover.setLimits(goal)
-	least := r.prover.leastSpending(goal.stranded, solver.Budget{Moves: min(r.best.spent.Moves, int64(len(r.jobs)-1)), Cost: r.best.spent.Cost})
+	least := r.prover.leastSpending(goal.stranded, solver.Budget{Moves: min(r.best.spent.Moves, int64(len(r.Jobs)-1)), Cost: r.best.spent.Cost})
 	cheaper := criterion{
 		measure: func(p plan) float64 { return float64(p.spent.Cost) },
 		goal: func(value float64) target {
@@ -216,7 +213,7 @@ func (r *run) spendLess() {
 		}
 	}
 	effort := r.effort / 8
-	if r.problem.Goal == solver.CheapestBest {
+	if r.Problem.Goal == solver.CheapestBest {
 		effort = r.effort / 2
 	}
 	r.minimize(cheaper, effort, r.best)
@@ -225,11 +222,11 @@ func (r *run) spendLess() {
 // decideExactly improves the best plan by branch and bound, criterion by criterion, and
 // reports whether it has proven it optimal.
 func (r *run) decideExactly(effort int64) bool {
-	if len(r.jobs) > exactJobs {
+	if len(r.Jobs) > exactJobs {
 		return false
 	}
 	e := newExact(r.state, r.prover)
-	end := e.work + effort + leastExactEffort
+	end := e.Work + effort + leastExactEffort
 	// exhaust meets ever tighter targets until one cannot be met.
 	exhaust := func(tighter func() (target, bool)) verdict {
 		for {
@@ -258,7 +255,7 @@ func (r *run) decideExactly(effort int64) bool {
 	if lowest == impossible && r.best.peak > r.goodEnough {
 		r.bound = max(r.bound, r.best.peak)
 	}
-	if lowest == noLegalOrder && r.problem.Rules != nil {
+	if lowest == noLegalOrder && r.Problem.Rules != nil {
 		defer r.boundUnderRules(effort + leastExactEffort)
 	}
 	if fewest == undecided || lowest == undecided {

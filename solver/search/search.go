@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // Solve returns the best plan that it finds, and a lower bound on the peak.
@@ -34,7 +35,7 @@ func Solve(ctx context.Context, p *solver.Problem) (*solver.Solution, error) {
 
 // Search is a problem that has been checked and indexed, for a caller that wants
 // its trade-off curve too. It is safe for concurrent use.
-type Search struct{ model *model }
+type Search struct{ model *core.Model }
 
 // New prepares a problem, which must not change afterwards.
 func New(p *solver.Problem) (*Search, error) {
@@ -44,16 +45,16 @@ func New(p *solver.Problem) (*Search, error) {
 	if p.Objective != solver.Makespan {
 		return nil, errors.New("the search minimizes the peak, not flow time")
 	}
-	return &Search{newModel(p)}, nil
+	return &Search{core.NewModel(p, nil)}, nil
 }
 
 // Solve is the function [Solve].
 func (s *Search) Solve(ctx context.Context) *solver.Solution {
 	m := s.model
-	if m.machineCount == 0 {
+	if m.MachineCount == 0 {
 		return &solver.Solution{}
 	}
-	r := newRun(ctx, m, m.problem.Budget)
+	r := newRun(ctx, m, m.Problem.Budget)
 	r.solve()
 	return r.solution()
 }
@@ -63,10 +64,10 @@ func (s *Search) Solve(ctx context.Context) *solver.Solution {
 // quick one, and it may lack moves that lower only the next-hottest machines.
 func (s *Search) Estimate(ctx context.Context) *solver.Solution {
 	m := s.model
-	if m.machineCount == 0 {
+	if m.MachineCount == 0 {
 		return &solver.Solution{}
 	}
-	r := newRun(ctx, m, m.problem.Budget)
+	r := newRun(ctx, m, m.Problem.Budget)
 	r.effort /= estimateShare
 	r.begin()
 	r.strandFewer()

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 const (
@@ -32,18 +33,18 @@ type Point struct {
 func (s *Search) SolveWithTradeOff(ctx context.Context) (*solver.Solution, []Point, error) {
 	m := s.model
 	solution, others := &solver.Solution{}, []estimate(nil)
-	if m.machineCount > 0 {
-		r := newRun(ctx, m, m.problem.Budget)
+	if m.MachineCount > 0 {
+		r := newRun(ctx, m, m.Problem.Budget)
 		r.solve()
-		others = m.estimateOthers(ctx, r.best)
+		others = estimateOthers(ctx, m, r.best)
 		r.adopt(others)
 		solution = r.solution()
 	}
-	outcome, err := solver.Check(m.problem, solution.Moves)
+	outcome, err := solver.Check(m.Problem, solution.Moves)
 	if err != nil {
 		return nil, nil, fmt.Errorf("checking the solution: %w", err)
 	}
-	return solution, m.curve(m.planOf(solution, outcome), len(outcome.Stranded), others), nil
+	return solution, curve(m, planOf(m, solution, outcome), len(outcome.Stranded), others), nil
 }
 
 // TradeOff returns the peak that some smaller and larger budgets of moves reach,
@@ -57,12 +58,12 @@ func (s *Search) SolveWithTradeOff(ctx context.Context) (*solver.Solution, []Poi
 // as the moves of solution.
 func (s *Search) TradeOff(ctx context.Context, solution *solver.Solution) ([]Point, error) {
 	m := s.model
-	outcome, err := solver.Check(m.problem, solution.Moves)
+	outcome, err := solver.Check(m.Problem, solution.Moves)
 	if err != nil {
 		return nil, fmt.Errorf("checking the solution: %w", err)
 	}
-	own := m.planOf(solution, outcome)
-	return m.curve(own, len(outcome.Stranded), m.estimateOthers(ctx, own)), nil
+	own := planOf(m, solution, outcome)
+	return curve(m, own, len(outcome.Stranded), estimateOthers(ctx, m, own)), nil
 }
 
 // estimate is the plan that a brief search found for a budget of moves.
@@ -71,20 +72,20 @@ type estimate struct {
 	plan   plan
 }
 
-// ownBudget returns where a plan for the problem's budget stands on the curve.
-func (m *model) ownBudget(own plan) int64 {
-	if m.problem.Budget.Moves == solver.Unlimited {
+// budgetOf returns where a plan for the problem's budget stands on the curve.
+func budgetOf(m *core.Model, own plan) int64 {
+	if m.Problem.Budget.Moves == solver.Unlimited {
 		return own.spent.Moves
 	}
-	return m.problem.Budget.Moves
+	return m.Problem.Budget.Moves
 }
 
-func (m *model) estimateOthers(ctx context.Context, own plan) []estimate {
-	if m.machineCount == 0 {
+func estimateOthers(ctx context.Context, m *core.Model, own plan) []estimate {
+	if m.MachineCount == 0 {
 		return nil
 	}
-	limit, ownBudget := m.problem.Budget, m.ownBudget(own)
-	budgets := otherBudgets(ownBudget, own.spent.Moves, int64(len(m.problem.Jobs)))
+	limit, ownBudget := m.Problem.Budget, budgetOf(m, own)
+	budgets := otherBudgets(ownBudget, own.spent.Moves, int64(len(m.Problem.Jobs)))
 	others := make([]estimate, len(budgets))
 	var group sync.WaitGroup
 	for i, moves := range budgets {
@@ -104,7 +105,7 @@ func (m *model) estimateOthers(ctx context.Context, own plan) []estimate {
 func (r *run) adopt(others []estimate) {
 	before := r.best
 	for _, other := range others {
-		if within(other.plan.spent, r.budget) && other.plan.beats(before) {
+		if core.Within(other.plan.spent, r.budget) && other.plan.beats(before) {
 			r.offer(other.plan)
 		}
 	}
@@ -135,8 +136,8 @@ func otherBudgets(own, spent, jobs int64) []int64 {
 // curve gives each other budget the best of all the plans that it allows, which
 // evens out the luck of the search. stranded is the checker's count for own: it
 // includes the jobs that can go nowhere, which the model leaves out.
-func (m *model) curve(own plan, stranded int, others []estimate) []Point {
-	points := []Point{{Moves: m.ownBudget(own), Peak: own.peak, Stranded: stranded}}
+func curve(m *core.Model, own plan, stranded int, others []estimate) []Point {
+	points := []Point{{Moves: budgetOf(m, own), Peak: own.peak, Stranded: stranded}}
 	all := append(slices.Clip(others), estimate{plan: own})
 	for _, point := range others {
 		best := point.plan
@@ -154,18 +155,10 @@ func (m *model) curve(own plan, stranded int, others []estimate) []Point {
 }
 
 // planOf returns a checked solution in the model's numbering.
-func (m *model) planOf(solution *solver.Solution, outcome solver.Outcome) plan {
-	jobs, machines := make([]int, len(m.problem.Jobs)), make([]int, len(m.problem.Machines))
-	for j := range m.jobs {
-		jobs[m.jobs[j].index] = j
-	}
-	for machine, index := range m.machines {
-		machines[index] = machine
-	}
-	known := plan{stranded: m.first[m.unplaced+1] - m.first[m.unplaced], peak: outcome.After, spent: outcome.Spent}
-	for _, made := range solution.Moves {
-		known.moves = append(known.moves, move{jobs[made.Job], machines[made.To]})
-		known.stranded -= int(flag(m.jobs[jobs[made.Job]].home == m.unplaced))
+func planOf(m *core.Model, solution *solver.Solution, outcome solver.Outcome) plan {
+	known := plan{moves: m.Import(solution.Moves), stranded: len(m.Jobs) - m.First[m.Unplaced], peak: outcome.After, spent: outcome.Spent}
+	for _, made := range known.moves {
+		known.stranded -= core.OneIf(m.Jobs[made.Job].Home == m.Unplaced)
 	}
 	return known
 }
@@ -175,9 +168,9 @@ func (m *model) planOf(solution *solver.Solution, outcome solver.Outcome) plan {
 func (r *run) estimateFrom(known plan) plan {
 	r.effort /= estimateShare
 	r.start = evacuate(r.state, r.budget)
-	if within(known.spent, r.budget) && known.stranded <= r.start.stranded {
+	if core.Within(known.spent, r.budget) && known.stranded <= r.start.stranded {
 		r.start = known
-		r.state.restore(known.moves)
+		r.state.Restore(known.moves)
 	}
 	r.descent().lowerPeak(r.goodEnough)
 	r.best = r.state.plan()

@@ -61,7 +61,7 @@ func (r *run) minimize(goal criterion, effort int64, start plan) {
 		before := r.best
 		r.runRound(goal, effort/rounds, start, round == 0)
 		if goal.descends && r.best.beats(before) {
-			r.state.restore(r.best.moves)
+			r.state.Restore(r.best.moves)
 			r.descent().lowerPeak(r.goodEnough)
 			r.offer(r.state.plan())
 		}
@@ -83,7 +83,7 @@ func (r *run) runRound(goal criterion, effort int64, start plan, first bool) {
 		w := &r.workers[index]
 		group.Go(func() {
 			if w.repair == nil {
-				w.repair = newRepair(newState(r.ctx, r.model), uint64(index))
+				w.repair = newRepair(newState(r.ctx, r.Model), uint64(index))
 				// One worker makes only safe steps, for where most early turns come to nothing.
 				w.insertsEarly = index < workerCount-1
 			}
@@ -93,7 +93,7 @@ func (r *run) runRound(goal criterion, effort int64, start plan, first bool) {
 			case first:
 				w.begin(goal, r.best, 1/float64(1+index))
 			case goal.measure(r.best) < goal.measure(w.best):
-				w.restore(r.best.moves)
+				w.Restore(r.best.moves)
 			}
 			w.improve(goal, r.best, effort/workerCount)
 		})
@@ -113,7 +113,7 @@ type worker struct {
 }
 
 func (w *worker) begin(goal criterion, start plan, stride float64) {
-	w.restore(start.moves)
+	w.Restore(start.moves)
 	w.resetWeights()
 	w.stride, w.movesWeightless = stride, goal.movesWeightless
 }
@@ -122,10 +122,10 @@ func (w *worker) begin(goal criterion, start plan, stride float64) {
 // after a failure. A failure's assignment and weights carry over.
 func (w *worker) improve(goal criterion, best plan, effort int64) {
 	w.best = best
-	for end := w.work + effort; !goal.settledBy(w.best) && w.before(end); {
+	for end := w.Work + effort; !goal.settledBy(w.best) && w.Before(end); {
 		value := goal.measure(w.best)
 		value = max(value-max(w.stride*(value-goal.floor), goal.granularity), goal.floor)
-		if w.reach(goal.goal(value), min(end, w.work+effort/attempts)) {
+		if w.reach(goal.goal(value), min(end, w.Work+effort/attempts)) {
 			w.best, w.stride = w.plan(), min(w.stride*1.25, 1)
 		} else {
 			w.stride *= 0.3

@@ -7,6 +7,7 @@ import (
 	"math/bits"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // maxTicks bounds the objective of any schedule. It leaves room in an int64 for
@@ -105,10 +106,7 @@ func (in *Instance) commonSpeed() (multiple uint64, ok bool) {
 	multiple = 1
 	for _, machine := range in.Live {
 		speed := uint64(in.Speed(machine))
-		divisor := multiple
-		for rest := speed; rest != 0; {
-			divisor, rest = rest, divisor%rest
-		}
+		divisor := uint64(core.GCD(int64(multiple), in.Speed(machine)))
 		high, low := bits.Mul64(multiple/divisor, speed)
 		if high != 0 || low > 1<<53 {
 			return 0, false
@@ -197,12 +195,6 @@ func May(p *solver.Problem, job, machine int) bool {
 		}
 	}
 	return true
-}
-
-// Forced reports whether job is new or on a removed machine.
-func Forced(p *solver.Problem, job int) bool {
-	home := p.Jobs[job].Machine
-	return home == solver.NoMachine || p.Machines[home].Removed
 }
 
 // Homes returns each job's machine before any move.

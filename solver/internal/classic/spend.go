@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // Spend returns what having job on machine takes from the budget.
@@ -19,24 +20,9 @@ func Spend(p *solver.Problem, job, machine int) solver.Budget {
 func Spent(p *solver.Problem, assignment []int) solver.Budget {
 	var spent solver.Budget
 	for job, machine := range assignment {
-		spent = Plus(spent, Spend(p, job, machine))
+		spent = core.Plus(spent, Spend(p, job, machine))
 	}
 	return spent
-}
-
-// Plus returns a + b.
-func Plus(a, b solver.Budget) solver.Budget {
-	return solver.Budget{Moves: a.Moves + b.Moves, Cost: a.Cost + b.Cost}
-}
-
-// Minus returns a - b.
-func Minus(a, b solver.Budget) solver.Budget {
-	return solver.Budget{Moves: a.Moves - b.Moves, Cost: a.Cost - b.Cost}
-}
-
-// Within reports whether spent keeps to both limits of budget.
-func Within(spent, budget solver.Budget) bool {
-	return spent.Moves <= budget.Moves && spent.Cost <= budget.Cost
 }
 
 // Afford says which limit of the budget is too low for what, which takes spent.
@@ -53,7 +39,7 @@ func Afford(p *solver.Problem, what string, spent solver.Budget) error {
 // Cheapest returns the machine on which job ends at the least price, or
 // NoMachine if it can end on none.
 func Cheapest(p *solver.Problem, job int) int {
-	if !Forced(p, job) {
+	if !core.Forced(p, job) {
 		return p.Jobs[job].Machine
 	}
 	best := solver.NoMachine
@@ -117,7 +103,7 @@ func surveyPrices(p *solver.Problem) priceSurvey {
 				dearest = solver.Budget{Moves: 1, Cost: max(dearest.Cost, spend.Cost)}
 			}
 		}
-		survey.most = Plus(survey.most, dearest)
+		survey.most = core.Plus(survey.most, dearest)
 	}
 	survey.lowest = min(survey.lowest, survey.highest)
 	return survey

@@ -12,6 +12,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 const (
@@ -121,7 +122,7 @@ func boundAll(ctx context.Context, graphs []*Graph, batch []*node, best *schedul
 func (g *Graph) bound(ctx context.Context, n *node, best *schedule) verdict {
 	v := verdict{best: best}
 	offer := func(s *schedule) bool {
-		fits := classic.Within(s.spent, g.in.Budget)
+		fits := core.Within(s.spent, g.in.Budget)
 		if fits && s.beats(v.best) {
 			v.best = s
 		}

@@ -8,11 +8,11 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
-// maxOrders bounds the sets of moves that [State.Follow] tries as a beginning.
-// It covers every order of up to 12 moves.
-const maxOrders = 1 << 12
+// orderWork is what [State.Follow] may spend on trying every order. It covers up to 12 moves.
+const orderWork = 1 << 22
 
 // Reach returns the moves that lead to assignment, or says why none do.
 func Reach(p *solver.Problem, assignment []int, lowerBound float64) (*solver.Solution, error) {
@@ -43,56 +43,26 @@ func Near(ctx context.Context, p *solver.Problem, assignment []int, lowerBound f
 
 // Follow makes, from the start, as many of the moves to assignment as it can,
 // and returns the jobs that it could not move.
-func (s *State) Follow(assignment []int) []int {
-	var forced, optional []int
-	for job, machine := range assignment {
-		switch {
-		case machine == s.At[job]:
-		case s.Stranded(job):
-			forced = append(forced, job)
-		default:
-			optional = append(optional, job)
+func (s *State) Follow(assignment []int) (left []int) {
+	state := s.state
+	for _, forced := range []bool{true, false} {
+		for job, machine := range assignment {
+			switch {
+			case machine == s.Problem.Jobs[job].Machine || core.Forced(s.Problem, job) != forced:
+			case state.Accepts(job, machine) && state.Affords(job, machine, s.Problem.Budget):
+				state.Apply(job, machine)
+			default:
+				left = append(left, job)
+			}
 		}
 	}
-	jobs := slices.Concat(forced, optional)
-	tried := map[uint64]bool{}
-	if s.ordered && len(jobs) <= 64 && s.backtrack(assignment, jobs, 0, tried) {
-		return nil
-	}
-	s.CutShort = len(jobs) > 64 || len(tried) >= maxOrders
-	for before := 0; before != len(jobs); {
-		before = len(jobs)
-		jobs = slices.DeleteFunc(jobs, func(job int) bool {
-			can := s.Can(job, assignment[job])
-			if can {
-				s.Move(job, assignment[job])
-			}
-			return can
-		})
-	}
-	return jobs
-}
-
-// backtrack searches for an order of all the moves; done has a bit for each one
-// made. It leaves the state as it was if it finds none.
-func (s *State) backtrack(assignment, jobs []int, done uint64, tried map[uint64]bool) bool {
-	if len(s.moved) == len(jobs) {
-		return true
-	}
-	if tried[done] || len(tried) >= maxOrders {
-		return false
-	}
-	tried[done] = true
-	for i, job := range jobs {
-		if s.Can(job, assignment[job]) {
-			s.Move(job, assignment[job])
-			if s.backtrack(assignment, jobs, done|1<<i, tried) {
-				return true
-			}
-			s.Move(job, s.Problem.Jobs[job].Machine)
+	found, decided := state.OrderExactly(state.Work + orderWork)
+	if s.CutShort = !decided; !found {
+		for _, move := range state.Order() {
+			left = append(left, move.Job)
 		}
 	}
-	return false
+	return left
 }
 
 // Preference compares machines a and b as targets for job; less is better.
@@ -127,19 +97,19 @@ func (s *State) Evacuate(ctx context.Context, prefer Preference) error {
 		}
 		if target := classic.Cheapest(p, job); target != solver.NoMachine {
 			jobs, least[job] = append(jobs, job), classic.Spend(p, job, target)
-			reserved = classic.Plus(reserved, least[job])
+			reserved = core.Plus(reserved, least[job])
 		}
 	}
-	if !classic.Within(classic.Plus(s.Spent, reserved), p.Budget) {
+	if !core.Within(core.Plus(s.state.Spent, reserved), p.Budget) {
 		slices.SortStableFunc(jobs, func(a, b int) int { return cmp.Compare(least[a].Cost, least[b].Cost) })
 	}
 	// One job's move can open the way for another's, as with affinity.
 	for before := 0; before != len(jobs) && ctx.Err() == nil; {
 		before = len(jobs)
 		jobs = slices.DeleteFunc(jobs, func(job int) bool {
-			reserved = classic.Minus(reserved, least[job])
+			reserved = core.Minus(reserved, least[job])
 			least[job] = solver.Budget{}
-			return ctx.Err() == nil && s.place(job, p.Budget.Cost-s.Spent.Cost-reserved.Cost, prefer)
+			return ctx.Err() == nil && s.place(job, p.Budget.Cost-s.state.Spent.Cost-reserved.Cost, prefer)
 		})
 	}
 	return ctx.Err()

@@ -1,151 +1,88 @@
-// Package walk makes legal moves one at a time, and turns an assignment into
-// moves in an order that [solver.Check] accepts.
+// Package walk is the core's state as the published algorithms use it: in the problem's own
+// numbering, and one legal move at a time. It turns an assignment into moves in an order
+// that [solver.Check] accepts.
 package walk
 
 import (
-	"math"
+	"context"
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
-
-// toleranceSlack is within the checker's, so a gap of just the tolerance is legal.
-const toleranceSlack = 1e-10
 
 // State is a problem after some legal moves.
 type State struct {
 	Problem *solver.Problem
 	// At is each job's machine. Only the methods change it.
-	At    []int
-	Spent solver.Budget
+	At []int
 	// CutShort says that Follow gave up before it had tried every order.
 	CutShort bool
 	// BeforeMove, if set, lets a caller keep its own tables in step.
 	BeforeMove func(job, machine int)
 
-	// held and load are indexed by machine, then resource; load counts extensions.
-	held, load  [][]int64
+	state *core.State
+	// utilization is by machine.
 	utilization []float64
-	rules       solver.RuleState
-	// moved lists jobs in the order of their moves.
-	moved   []int
-	ordered bool
 }
 
 // New returns the state before any move.
 func New(p *solver.Problem) *State {
-	s := &State{Problem: p, At: classic.Homes(p), ordered: Ordered(p), utilization: make([]float64, len(p.Machines))}
-	for m := range p.Machines {
-		held := make([]int64, len(p.Resources))
-		copy(held, p.Machines[m].Fixed)
-		s.held, s.load = append(s.held, held), append(s.load, slices.Clone(held))
-		s.refresh(m)
-	}
-	for job, machine := range s.At {
-		s.add(job, machine, 1)
-	}
-	if p.Rules != nil {
-		s.rules = p.Rules.NewState()
-	}
+	m := core.NewVerbatimModel(p)
+	s := &State{Problem: p, At: classic.Homes(p), state: core.NewState(context.Background(), m), utilization: slices.Clone(m.InitialLevels)}
+	s.state.OnMove = s.track
 	return s
 }
 
-// Ordered reports whether a move's legality can depend on the moves before it.
-func Ordered(p *solver.Problem) bool {
-	return p.Tolerance > 0 ||
-		slices.ContainsFunc(p.Resources, func(r solver.Resource) bool { return r.Limited }) ||
-		p.Rules != nil && slices.ContainsFunc(p.Jobs, func(j solver.Job) bool { return j.RuleClass != 0 })
+func (s *State) track(job, from, to int) {
+	s.utilization[from], s.utilization[to] = s.state.Level(from), s.state.Level(to)
+	if s.At[job] = to; to == s.state.Unplaced {
+		s.At[job] = s.Problem.Jobs[job].Machine
+	}
 }
 
-func (s *State) add(job, machine int, sign int64) {
-	if machine == solver.NoMachine {
-		return
-	}
-	for resource := range s.Problem.Resources {
-		size := s.Problem.Size(job, machine, resource)
-		s.held[machine][resource] += sign * size
-		s.load[machine][resource] += sign * (size + s.Problem.Extension(job, machine, resource))
-	}
-	s.refresh(machine)
-}
+// Reset takes every move back.
+func (s *State) Reset() { s.state.Restore(nil) }
 
-func (s *State) refresh(machine int) { s.utilization[machine] = s.With(-1, machine) }
+// Work returns the work that has been counted so far.
+func (s *State) Work() int64 { return s.state.Work }
 
-func (s *State) capacity(machine, resource int) int64 {
-	if capacity := s.Problem.Machines[machine].Capacity; capacity != nil {
-		return capacity[resource]
-	}
-	return 0
-}
-
-// Utilization returns the utilization of machine.
+// Utilization returns the utilization of a machine that stays.
 func (s *State) Utilization(machine int) float64 { return s.utilization[machine] }
 
 // With returns the utilization that machine would have if job arrived.
-func (s *State) With(job, machine int) float64 { return s.shifted(job, machine, 1) }
+func (s *State) With(job, machine int) float64 { return s.state.LevelAfter(job, machine) }
 
 // Without returns the utilization that job's machine would have if it left.
-func (s *State) Without(job int) float64 { return s.shifted(job, s.At[job], -1) }
-
-func (s *State) shifted(job, machine int, sign int64) float64 {
-	p, highest := s.Problem, 0.0
-	for resource, load := range s.load[machine] {
-		if capacity := s.capacity(machine, resource); p.Resources[resource].Balanced && capacity > 0 {
-			if job >= 0 {
-				load += sign * (p.Size(job, machine, resource) + p.Extension(job, machine, resource))
-			}
-			highest = max(highest, float64(load)/float64(capacity))
-		}
-	}
-	return highest
-}
-
-// Peak returns the highest utilization of a machine that stays.
-func (s *State) Peak() float64 {
-	peak := 0.0
-	for machine, utilization := range s.utilization {
-		if !s.Problem.Machines[machine].Removed {
-			peak = max(peak, utilization)
-		}
-	}
-	return peak
+func (s *State) Without(job int) float64 {
+	machine := s.state.At[job]
+	return s.state.LevelWithout(job, machine, s.state.Row(s.state.Load, machine))
 }
 
 // Stranded reports whether job is on no machine that stays.
-func (s *State) Stranded(job int) bool {
-	return s.At[job] == solver.NoMachine || s.Problem.Machines[s.At[job]].Removed
-}
+func (s *State) Stranded(job int) bool { return s.state.At[job] == s.state.Unplaced }
 
 // Extra returns how much more would be spent with job on machine.
-func (s *State) Extra(job, machine int) solver.Budget {
-	return classic.Minus(classic.Spend(s.Problem, job, machine), classic.Spend(s.Problem, job, s.At[job]))
-}
+func (s *State) Extra(job, machine int) solver.Budget { return s.state.Extra(job, machine) }
 
 // Can reports whether job may go to machine now, within the budget. Where order
 // does not matter a job may go on from where it went, and pays for one move.
 func (s *State) Can(job, machine int) bool {
-	return machine != s.At[job] && classic.May(s.Problem, job, machine) &&
-		classic.Within(classic.Plus(s.Spent, s.Extra(job, machine)), s.Problem.Budget) &&
-		(!s.ordered || s.At[job] == s.Problem.Jobs[job].Machine && s.obstacle(job, machine) == "")
+	state := s.state
+	return machine != s.At[job] && state.Accepts(job, machine) && state.Affords(job, machine, s.Problem.Budget) &&
+		(!state.Ordered || !state.IsMoved(job) && state.CanGo(job, machine))
 }
 
-// obstacle names what keeps job from machine at this turn, if anything does.
+// obstacle names what keeps job from machine at this turn.
 func (s *State) obstacle(job, machine int) string {
-	p := s.Problem
-	for resource := range p.Resources {
-		size := p.Size(job, machine, resource)
-		if p.Resources[resource].Limited && size > 0 && s.held[machine][resource]+size > s.capacity(machine, resource) {
-			return "there is no room"
-		}
-	}
-	if p.Tolerance > 0 && !classic.Forced(p, job) && math.Abs(s.utilization[s.At[job]]-s.utilization[machine]) < p.Tolerance-toleranceSlack {
+	switch {
+	case !s.state.Fits(job, machine):
+		return "there is no room"
+	case !s.state.ToleranceAllows(s.state.At[job], machine):
 		return "the two machines are within the tolerance"
 	}
-	if s.rules != nil && p.Jobs[job].RuleClass != 0 && !s.rules.Allows(job, machine) {
-		return "a placement rule forbids it"
-	}
-	return ""
+	return "a placement rule forbids it"
 }
 
 // Move sends job to machine, which [State.Can] must allow.
@@ -153,26 +90,11 @@ func (s *State) Move(job, machine int) {
 	if s.BeforeMove != nil {
 		s.BeforeMove(job, machine)
 	}
-	switch s.Problem.Jobs[job].Machine {
-	case s.At[job]:
-		s.moved = append(s.moved, job)
-	case machine:
-		s.moved = slices.DeleteFunc(s.moved, func(other int) bool { return other == job })
-	}
-	s.Spent = classic.Plus(s.Spent, s.Extra(job, machine))
-	s.add(job, s.At[job], -1)
-	s.add(job, machine, 1)
-	s.At[job] = machine
-	if s.rules != nil && s.Problem.Jobs[job].RuleClass != 0 {
-		s.rules.Move(job, machine)
-	}
+	s.state.Apply(job, machine)
+	s.state.Commit()
 }
 
 // Solution returns the moves so far, with the lower bound given.
 func (s *State) Solution(lowerBound float64) *solver.Solution {
-	solution := &solver.Solution{LowerBound: lowerBound}
-	for _, job := range s.moved {
-		solution.Moves = append(solution.Moves, solver.Move{Job: job, To: s.At[job]})
-	}
-	return solution
+	return &solver.Solution{Moves: s.state.Export(s.state.Sequence()), LowerBound: lowerBound}
 }
