@@ -9,7 +9,6 @@ import (
 	"flag"
 	"fmt"
 	"os"
-	"os/exec"
 	"os/signal"
 	"slices"
 	"strings"
@@ -92,8 +91,4 @@ func run(ctx context.Context, data, only string) error {
 	return errors.Join(failures...)
 }
 
-func small(ctx context.Context, _ string) error {
-	command := exec.CommandContext(ctx, "go", "run", "./solver/internal/exactness")
-	command.Stdout, command.Stderr = os.Stdout, os.Stderr
-	return command.Run()
-}
+func small(ctx context.Context, _ string) error { return againstEnumeration(ctx, "peak") }

@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"fmt"
+	"os"
+	"os/exec"
 	"runtime"
 	"slices"
 	"strings"
@@ -54,6 +56,13 @@ func solve(ctx context.Context, p *solver.Problem) (result, error) {
 		return result{}, err
 	}
 	return result{outcome, took, solution.LowerBound}, ctx.Err()
+}
+
+// againstEnumeration prints how one search does on small problems.
+func againstEnumeration(ctx context.Context, name string) error {
+	command := exec.CommandContext(ctx, "go", "run", "./solver/internal/exactness", name)
+	command.Stdout, command.Stderr = os.Stdout, os.Stderr
+	return command.Run()
 }
 
 func header(columns ...string) {

@@ -14,6 +14,8 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver/pack"
 )
 
+func packSmall(ctx context.Context, _ string) error { return againstEnumeration(ctx, "pack") }
+
 // packInstances are those on which emptying nodes is held against HiGHS.
 func packInstances(data string) ([]instances.Instance, error) {
 	var all []instances.Instance

@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"os/exec"
 	"time"
 
 	"k8s.io/apimachinery/pkg/util/intstr"
@@ -16,12 +14,6 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
 )
-
-func packSmall(ctx context.Context, _ string) error {
-	command := exec.CommandContext(ctx, "go", "run", "./solver/internal/exactness/pack")
-	command.Stdout, command.Stderr = os.Stdout, os.Stderr
-	return command.Run()
-}
 
 // planPacking runs the whole planner for the fewest nodes, and returns the nodes in use.
 func planPacking(ctx context.Context, cluster *snapshot.Snapshot, moves, targetPeak int32) (inUse v1alpha1.AimResult, took cost, err error) {

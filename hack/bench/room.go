@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"os"
-	"os/exec"
 	"strconv"
 	"time"
 
@@ -92,11 +90,7 @@ func roomAgainstHiGHS(ctx context.Context, data string) error {
 	return errors.Join(misses...)
 }
 
-func roomSmall(ctx context.Context, _ string) error {
-	command := exec.CommandContext(ctx, "go", "run", "./solver/internal/waiting/exactness")
-	command.Stdout, command.Stderr = os.Stdout, os.Stderr
-	return command.Run()
-}
+func roomSmall(ctx context.Context, _ string) error { return againstEnumeration(ctx, "room") }
 
 // solveRoom has the checker count what is placed.
 func solveRoom(ctx context.Context, p *solver.Problem) (solution *room.Solution, took cost, err error) {

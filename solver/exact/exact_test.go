@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/oracle"
+	"github.com/evenkeel-io/evenkeel/solver/internal/random"
 	"github.com/evenkeel-io/evenkeel/solver/internal/trial"
 )
 
@@ -34,31 +36,18 @@ func TestBranchAndBoundMatchesEnumeration(t *testing.T) {
 	}
 }
 
-// bestSequence tries every sequence of moves that the checker accepts.
-func bestSequence(p *solver.Problem, moves []solver.Move, best *trial.Schedule) {
-	outcome, err := solver.Check(p, moves)
-	if err != nil {
-		return
-	}
-	if len(outcome.Stranded) == 0 && (outcome.After < best.Value || outcome.After == best.Value && outcome.Spent.Cost < best.Spent.Cost) {
-		*best = trial.Schedule{Assignment: outcome.Assignment, Value: outcome.After, Spent: outcome.Spent}
-	}
-	for job := range p.Jobs {
-		for machine := range p.Machines {
-			if outcome.Assignment[job] == p.Jobs[job].Machine && machine != p.Jobs[job].Machine {
-				bestSequence(p, append(moves, solver.Move{Job: job, To: machine}), best)
-			}
-		}
-	}
-}
-
 func TestBranchAndBoundMatchesEverySequenceOnClusters(t *testing.T) {
 	solved := 0
 	for seed := range uint64(150) {
-		p := trial.Cluster(seed, 3, 6)
+		p := random.Cluster(seed, 3, 6)
 		p.Budget.Moves = 4
-		optimum := trial.Schedule{Value: 1e9}
-		if bestSequence(p, nil, &optimum); optimum.Assignment != nil {
+		optimum := oracle.Result{Value: 1e9}
+		oracle.Reachable(p, func(outcome solver.Outcome) {
+			if len(outcome.Stranded) == 0 && (outcome.After < optimum.Value || outcome.After == optimum.Value && outcome.Spent.Cost < optimum.Spent.Cost) {
+				optimum = oracle.Result{Assignment: outcome.Assignment, Value: outcome.After, Spent: outcome.Spent}
+			}
+		})
+		if optimum.Assignment != nil {
 			solved++
 			trial.Solve(t, BranchAndBound(), p).WantCheap(t, 1, optimum)
 		} else if _, err := BranchAndBound().Solve(t.Context(), p); err == nil {

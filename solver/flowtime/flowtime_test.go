@@ -10,6 +10,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
+	"github.com/evenkeel-io/evenkeel/solver/internal/oracle"
 	"github.com/evenkeel-io/evenkeel/solver/internal/trial"
 )
 
@@ -80,7 +81,7 @@ func TestMatchingWithSpeedsTooOddForExactTicks(t *testing.T) {
 func TestUnitCostMatchesMatchingWhenLengthsRepeat(t *testing.T) {
 	trial.Shape{Objective: solver.FlowTime, Jobs: 60, Machines: 7, Size: 6, Features: trial.Changes}.ForEach(t, 300, func(p *solver.Problem) {
 		want := trial.Solve(t, Matching(), p)
-		trial.Solve(t, UnitCost(), p).WantCheap(t, 1, trial.Schedule{Value: want.After, Spent: want.Spent})
+		trial.Solve(t, UnitCost(), p).WantCheap(t, 1, oracle.Result{Value: want.After, Spent: want.Spent})
 	})
 }
 
@@ -126,7 +127,7 @@ func TestNewMachinesIsOptimalAmongMovesToNewMachines(t *testing.T) {
 	s.ForEach(t, 400, func(p *solver.Problem) {
 		p.Machines = append(p.Machines, solver.Machine{Name: "new", Capacity: []int64{1}})
 		held := jobCounts(p, classic.Homes(p))
-		optimum := trial.OptimumAmong(p, func(s *trial.Schedule) bool {
+		optimum := trial.OptimumAmong(p, func(s oracle.Result) bool {
 			for job, machine := range s.Assignment {
 				if machine != p.Jobs[job].Machine && held[machine] > 0 {
 					return false
@@ -171,7 +172,7 @@ func TestSPTLike(t *testing.T) {
 	// With equal queues to be had and no budget, it reaches a shortest-first schedule.
 	trial.Shape{Objective: solver.FlowTime, Jobs: 40, Machines: 5, Size: 30, Features: trial.Prices}.ForEach(t, 200, func(p *solver.Problem) {
 		p.Jobs = p.Jobs[:len(p.Jobs)/len(p.Machines)*len(p.Machines)]
-		trial.Solve(t, SPTLike(), p).Want(t, 1, trial.Schedule{Value: trial.Solve(t, Matching(), p).After})
+		trial.Solve(t, SPTLike(), p).Want(t, 1, oracle.Result{Value: trial.Solve(t, Matching(), p).After})
 	})
 }
 
@@ -179,7 +180,7 @@ func TestDefaultIsNoWorseThanTheHeuristicsOnLargerProblems(t *testing.T) {
 	trial.Shape{Objective: solver.FlowTime, Jobs: 40, Machines: 6, Size: 50, Features: trial.Everything | budgets}.ForEach(t, 40, func(p *solver.Problem) {
 		got := trial.Solve(t, Default(), p)
 		for _, a := range []algorithm.Algorithm{GreedyReversion(), CyclicReversion()} {
-			got.Want(t, 1, trial.Schedule{Value: trial.Solve(t, a, p).After})
+			got.Want(t, 1, oracle.Result{Value: trial.Solve(t, a, p).After})
 		}
 	})
 }

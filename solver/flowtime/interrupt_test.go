@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/oracle"
 	"github.com/evenkeel-io/evenkeel/solver/internal/trial"
 )
 
@@ -36,7 +37,7 @@ func underWay(seed uint64) (p *solver.Problem, done []int64) {
 // first on its machine or, if restarts are allowed, starts again anywhere.
 func withoutPauses(p *solver.Problem, done []int64, restarts bool) float64 {
 	best := int64(math.MaxInt64)
-	trial.Each(p, func(s *trial.Schedule) {
+	trial.Each(p, func(s oracle.Result) {
 		var total int64
 		for machine := range p.Machines {
 			var waiting []int64

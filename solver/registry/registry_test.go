@@ -81,11 +81,11 @@ func TestOnClustersEveryAlgorithmSolvesOrRefuses(t *testing.T) {
 			problem func() *solver.Problem
 			always  []string
 		}{
-			{func() *solver.Problem { return trial.Cluster(seed, 4, 9) }, makespan},
-			{func() *solver.Problem { return oneResource(trial.Cluster(seed, 4, 9), solver.Makespan) }, makespan},
-			{func() *solver.Problem { return withReplicas(oneResource(trial.Cluster(seed, 4, 9), solver.Makespan)) }, makespan},
-			{func() *solver.Problem { return withReplicas(oneResource(trial.Cluster(seed, 4, 9), solver.FlowTime)) }, []string{Default, "genetic"}},
-			{func() *solver.Problem { return oneResource(trial.Cluster(seed, 4, 9), solver.FlowTime) }, []string{Default, "genetic"}},
+			{func() *solver.Problem { return random.Cluster(seed, 4, 9) }, makespan},
+			{func() *solver.Problem { return oneResource(random.Cluster(seed, 4, 9), solver.Makespan) }, makespan},
+			{func() *solver.Problem { return withReplicas(oneResource(random.Cluster(seed, 4, 9), solver.Makespan)) }, makespan},
+			{func() *solver.Problem { return withReplicas(oneResource(random.Cluster(seed, 4, 9), solver.FlowTime)) }, []string{Default, "genetic"}},
+			{func() *solver.Problem { return oneResource(random.Cluster(seed, 4, 9), solver.FlowTime) }, []string{Default, "genetic"}},
 		} {
 			solvers := solveOrRefuse(t, c.problem)
 			for _, name := range c.always {
@@ -150,7 +150,7 @@ func TestRefusalsNameTheirCause(t *testing.T) {
 		{"rsa", `has job "j0" on machine "m1", and the two machines are within the tolerance`, func(p *solver.Problem) {
 			p.Machines[0].Capacity[0], p.Machines[1].Capacity[0], p.Tolerance = 100, 100, 0.5
 		}},
-		{"a-um", "here there are 2 (cpu, memory)", func(p *solver.Problem) { *p = *trial.Cluster(1, 3, 4) }},
+		{"a-um", "here there are 2 (cpu, memory)", func(p *solver.Problem) { *p = *random.Cluster(1, 3, 4) }},
 		{"a-um", "cannot stop at a target peak", func(p *solver.Problem) { p.Goal, p.TargetPeak = solver.CheapestBest, 5 }},
 		{"reapprox-identical", `job "j0" may not go to machine "m1"`, func(p *solver.Problem) { p.Machines[1].Closed = true }},
 		{"reapprox-identical", "they cost 1 and 3", func(p *solver.Problem) { p.Jobs[1].Price = 3 }},

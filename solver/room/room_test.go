@@ -9,19 +9,26 @@ import (
 	"testing"
 
 	"github.com/evenkeel-io/evenkeel/solver"
-	"github.com/evenkeel-io/evenkeel/solver/internal/waiting"
+	"github.com/evenkeel-io/evenkeel/solver/internal/oracle"
+	"github.com/evenkeel-io/evenkeel/solver/internal/random"
 )
 
-func solve(t *testing.T, p *solver.Problem, options Options) (*Solution, waiting.Rank) {
+func measure(t *testing.T, p *solver.Problem, priority []int32, moves []solver.Move) oracle.Rank {
+	t.Helper()
+	outcome, err := solver.Check(p, moves)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return oracle.RankOf(p, priority, outcome)
+}
+
+func solve(t *testing.T, p *solver.Problem, options Options) (*Solution, oracle.Rank) {
 	t.Helper()
 	solution, err := Solve(t.Context(), p, options)
 	if err != nil {
 		t.Fatal(err)
 	}
-	rank, err := waiting.Measure(p, options.Priority, solution.Moves)
-	if err != nil {
-		t.Fatal(err)
-	}
+	rank := measure(t, p, options.Priority, solution.Moves)
 	if rank.Total() != solution.Placed || solution.Placed > solution.Bound {
 		t.Fatalf("it places %d, but claims %d and a bound of %d", rank.Total(), solution.Placed, solution.Bound)
 	}
@@ -31,8 +38,8 @@ func solve(t *testing.T, p *solver.Problem, options Options) (*Solution, waiting
 func TestSmallProblemsAreSolvedExactly(t *testing.T) {
 	moving := 0
 	for seed := range uint64(150) {
-		p, priority := waiting.Problem(seed, 3, 7, 3)
-		best, most := waiting.Optimum(p, priority)
+		p, priority := random.Waiting(seed, 3, 7, 3)
+		best, most := oracle.MostPlaced(p, priority)
 		solution, rank := solve(t, p, Options{Priority: priority})
 		if rank.Compare(best) != 0 || solution.Bound != most {
 			t.Errorf("seed %d: got %+v with a bound of %d, want %+v and %d", seed, rank, solution.Bound, best, most)
@@ -49,8 +56,8 @@ func TestSearchAndBoundAgainstEnumeration(t *testing.T) {
 	const problems = 150
 	optimal := 0
 	for seed := range uint64(problems) {
-		p, priority := waiting.Problem(seed, 3, 7, 3)
-		best, most := waiting.Optimum(p, priority)
+		p, priority := random.Waiting(seed, 3, 7, 3)
+		best, most := oracle.MostPlaced(p, priority)
 		m := newModel(p, priority)
 		s := newSearch(t.Context(), m, true)
 		if len(m.classes) > 0 {
@@ -60,9 +67,9 @@ func TestSearchAndBoundAgainstEnumeration(t *testing.T) {
 			}
 			s.run(bound)
 		}
-		rank, err := waiting.Measure(p, priority, s.finalOrder())
-		if err != nil || rank.Compare(best) < 0 {
-			t.Fatalf("seed %d: %+v against the optimum %+v: %v", seed, rank, best, err)
+		rank := measure(t, p, priority, s.finalOrder())
+		if rank.Compare(best) < 0 {
+			t.Fatalf("seed %d: %+v against the optimum %+v", seed, rank, best)
 		}
 		if slices.Equal(rank.Placed, best.Placed) {
 			optimal++
@@ -76,7 +83,7 @@ func TestSearchAndBoundAgainstEnumeration(t *testing.T) {
 func TestLargerPlansAreLegalAndRepeatable(t *testing.T) {
 	moves := 0
 	for seed := range uint64(12) {
-		p, priority := waiting.Problem(seed, 25, 110, 20)
+		p, priority := random.Waiting(seed, 25, 110, 20)
 		options := Options{Priority: priority, Quick: true}
 		solution, rank := solve(t, p, options)
 		if again, _ := solve(t, p, options); !reflect.DeepEqual(again, solution) {
@@ -131,7 +138,7 @@ func TestEquallyCheapPlansKeepThePeakLow(t *testing.T) {
 func TestAnEndedContextGivesALegalPlan(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	p, _ := waiting.Problem(1, 25, 110, 20)
+	p, _ := random.Waiting(1, 25, 110, 20)
 	solution, err := Solve(ctx, p, Options{})
 	if err == nil {
 		_, err = solver.Check(p, solution.Moves)

@@ -8,6 +8,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
+	"github.com/evenkeel-io/evenkeel/solver/internal/oracle"
 	"github.com/evenkeel-io/evenkeel/solver/internal/trial"
 )
 
@@ -38,7 +39,7 @@ func TestRemovalIsWithinEpsilonOfTheBestForcedMoves(t *testing.T) {
 func TestReapproximationsAreWithinEpsilonAndCostNoMoreThanAnOptimum(t *testing.T) {
 	for features, scheme := range map[trial.Feature]func(float64) algorithm.Algorithm{0: Identical, trial.Speeds: Uniform} {
 		var last *solver.Problem
-		var optimum trial.Schedule
+		var optimum oracle.Result
 		forEachEpsilon(t, features|trial.Changes|trial.FreeMoves|trial.FixedLoad, func(p *solver.Problem, epsilon float64) {
 			if p != last {
 				last, optimum = p, trial.Optimum(p)

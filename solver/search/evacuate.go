@@ -148,7 +148,7 @@ func (e *evacuation) tightestFor(j int) (best int, hasRoom bool) {
 	set := e.Sets[e.Jobs[j].Set]
 	for _, machine := range slices.Backward(e.ranking.coldestFirst) {
 		e.Work++
-		if !set.Has(machine) || !e.Fits(j, machine) || !e.Accepts(j, machine) {
+		if machine == e.At[j] || !set.Has(machine) || !e.Fits(j, machine) || !e.Accepts(j, machine) {
 			continue
 		}
 		hasRoom = true
@@ -163,5 +163,5 @@ func (e *evacuation) tightestFor(j int) (best int, hasRoom bool) {
 }
 
 func (e *evacuation) permits(j, machine int) bool {
-	return e.Affords(j, machine, e.budget) && e.RulesAllow(j, machine)
+	return e.Affords(j, machine, e.budget) && e.ToleranceAllows(e.At[j], machine) && e.RulesAllow(j, machine)
 }

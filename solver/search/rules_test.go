@@ -112,3 +112,14 @@ func TestAWideToleranceCostsAScaleUpLittle(t *testing.T) {
 		t.Errorf("the peaks are on average %v above their bounds, want at most a point", gaps/seeds)
 	}
 }
+
+// The cluster is too large for branch and bound, and no machine is overloaded, so only displacing finds the way.
+func TestAJobMakesWayForAForcedOneThatARuleKeepsOut(t *testing.T) {
+	p := trial.Textbook(solver.Makespan, []int64{1}, []int64{1}, slices.Repeat([]int64{1}, 250), slices.Repeat([]int64{1}, 250))
+	p.Machines[0].Removed, p.Machines[1].Fixed = true, []int64{248}
+	p.Jobs[0].RuleClass, p.Jobs[0].Allowed, p.Jobs[1].RuleClass = 1, solver.NewMachineSet(1), 1
+	p.Rules, p.Budget.Moves = random.Apart{Problem: p}, 2
+	if solution, got := solve(t, p); len(got.Stranded) > 0 {
+		t.Errorf("%v strands the forced job", solution.Moves)
+	}
+}

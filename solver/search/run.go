@@ -156,13 +156,19 @@ func (r *run) strandFewer() {
 		return
 	}
 	stranded := r.best.stranded
+	fewest := r.prover.fewestStranded(r.budget, stranded)
 	r.minimize(criterion{
 		measure: func(p plan) float64 { return float64(p.stranded) },
 		goal:    func(value float64) target { return target{int(value), math.Inf(1), r.budget} },
-		floor:   float64(r.prover.fewestStranded(r.budget, stranded)), granularity: 1, movesWeightless: true,
+		floor:   float64(fewest), granularity: 1, movesWeightless: true,
 	}, r.effort/2, r.best)
 	if r.best.stranded < stranded {
 		r.start = r.best
+	}
+	if r.best.stranded > fewest {
+		if wider := makeWay(r.state, r.start, r.budget, r.effort/16); wider.stranded < r.best.stranded {
+			r.start, r.best = wider, wider
+		}
 	}
 }
 

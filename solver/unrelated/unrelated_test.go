@@ -11,6 +11,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
+	"github.com/evenkeel-io/evenkeel/solver/internal/oracle"
 	"github.com/evenkeel-io/evenkeel/solver/internal/trial"
 )
 
@@ -84,12 +85,25 @@ func TestParameterizedRefusesManyLargePairs(t *testing.T) {
 	}
 }
 
+// meanLoad is the mean utilization of the machines that stay.
+func meanLoad(p *solver.Problem, assignment []int) float64 {
+	moves, _ := oracle.Order(p, assignment)
+	outcome, _ := solver.Check(p, moves)
+	var total, machines float64
+	for m, machine := range p.Machines {
+		if !machine.Removed {
+			total, machines = total+outcome.Utilization[m], machines+1
+		}
+	}
+	return total / machines
+}
+
 // theorem24 returns the optimum T, the least mean load L at it, and φ.
-func theorem24(p *solver.Problem) (optimum trial.Schedule, mean, phi float64) {
+func theorem24(p *solver.Problem) (optimum oracle.Result, mean, phi float64) {
 	optimum, mean, phi = trial.Optimum(p), math.Inf(1), 1
-	trial.Each(p, func(s *trial.Schedule) {
+	trial.Each(p, func(s oracle.Result) {
 		if trial.AtMost(s.Value, optimum.Value) {
-			mean = min(mean, s.Mean)
+			mean = min(mean, meanLoad(p, s.Assignment))
 		}
 	})
 	for job := range p.Jobs {

@@ -79,7 +79,10 @@ func (s *State) Reorder(preferred []Move, precedence Precedence) {
 		if precedence == AllDepartures {
 			stuck = s.orderForward(preferred, true)
 		} else {
-			stuck = s.order(s.pullDeparturesAhead(preferred))
+			s.reset(nil)
+			preferred = s.pullDeparturesAhead(preferred)
+			s.reset(preferred)
+			stuck = s.order(preferred)
 		}
 		if len(stuck) > 0 {
 			s.reset(legal)
@@ -133,7 +136,11 @@ func (s *State) orderForward(moves []Move, departuresFirst bool) (stuck []Move) 
 	}
 	// earlyMoves is how many moves of a pass may jump the queue.
 	earlyMoves := 0
-	for pass := 0; len(pending) > 0 && pass < maxOrderPasses; pass++ {
+	for pass := 0; len(pending) > 0 && pass < 2*maxOrderPasses; pass++ {
+		if pass == maxOrderPasses {
+			// A long chain that is listed backwards would take a pass for each link.
+			pending = s.pullDeparturesAhead(pending)
+		}
 		before, wasStalled := len(pending), earlyMoves > 0
 		pending = slices.DeleteFunc(pending, func(move Move) bool {
 			early := departuresFirst && departures[move.To] > 0
@@ -241,9 +248,8 @@ func (s *State) orderExhaustively(moves []Move, end int64) bool {
 	return extend(0)
 }
 
-// pullDeparturesAhead lists each move after those that free the room which it needs, depth first.
+// pullDeparturesAhead lists moves that are yet to be made, each after those that free the room which it needs.
 func (s *State) pullDeparturesAhead(moves []Move) (listed []Move) {
-	s.reset(nil)
 	leaving, begun := map[int][]Move{}, map[int]bool{}
 	for _, move := range moves {
 		leaving[s.Jobs[move.Job].Home] = append(leaving[s.Jobs[move.Job].Home], move)
@@ -259,11 +265,15 @@ func (s *State) pullDeparturesAhead(moves []Move) (listed []Move) {
 				list(other)
 			}
 		}
-		s.put(move.Job, move.To)
+		s.Shift(move.Job, move.To)
 		listed = append(listed, move)
 	}
 	for _, move := range moves {
 		list(move)
 	}
+	for _, move := range moves {
+		s.Shift(move.Job, s.Jobs[move.Job].Home)
+	}
+	s.Work += int64(2 * moveWork * len(moves))
 	return listed
 }

@@ -1,50 +1,19 @@
-// Command exactness compares the default solver with enumeration on seeded small
-// problems. It is the benchmark's section "small", and lives here because the
-// oracle is internal to the solver.
+// Command exactness compares a search with enumeration on seeded small problems. It serves the
+// benchmark's sections "small", "pack-small" and "room-small", and lives here because the oracle
+// is internal to the solver.
 package main
 
 import (
-	"context"
-	"fmt"
 	"log"
-
-	"github.com/evenkeel-io/evenkeel/solver"
-	"github.com/evenkeel-io/evenkeel/solver/internal/oracle"
-	"github.com/evenkeel-io/evenkeel/solver/internal/random"
-	"github.com/evenkeel-io/evenkeel/solver/search"
+	"os"
 )
 
 const instances = 1000
 
 func main() {
-	var optimal, proven, unsound int
-	for seed := range uint64(instances) {
-		p := random.Shape{
-			Machines: 3 + int(seed%2), Jobs: 11 - 2*int(seed%2), Added: int(seed / 2 % 2), Removed: int(seed / 4 % 3 / 2),
-			Resources: 2, Unequal: true, Limited: true, Prices: true, Allowed: true, Budget: true,
-		}.Problem(seed)
-		solution, err := search.Solve(context.Background(), p)
-		if err != nil {
-			log.Fatalf("seed %d: %v", seed, err)
-		}
-		outcome, err := solver.Check(p, solution.Moves)
-		if err != nil {
-			log.Fatalf("seed %d: %v", seed, err)
-		}
-		best := oracle.Optimum(p)
-		if len(outcome.Stranded) == best.Stranded && outcome.After == best.Value {
-			optimal++
-		}
-		if solution.LowerBound == outcome.After {
-			proven++
-		}
-		if len(outcome.Stranded) == best.Stranded && solution.LowerBound > best.Value {
-			unsound++
-		}
+	comparisons := map[string]func(){"peak": lowestPeak, "pack": mostEmptied, "room": mostPlaced}
+	if len(os.Args) != 2 || comparisons[os.Args[1]] == nil {
+		log.Fatal("usage: exactness peak|pack|room")
 	}
-	fmt.Println("| Instances | Optimal | Proven optimal by the bound | Bound above the optimum |\n| --- | --- | --- | --- |")
-	fmt.Printf("| %d | %d | %d | %d |\n", instances, optimal, proven, unsound)
-	if optimal < instances*99/100 || unsound > 0 {
-		log.Fatal("the target is 99% optimal, with no bound above the optimum")
-	}
+	comparisons[os.Args[1]]()
 }

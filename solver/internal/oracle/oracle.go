@@ -122,6 +122,31 @@ func Order(p *solver.Problem, assignment []int) ([]solver.Move, bool) {
 	return moves, extend(0, 0)
 }
 
+// Reachable calls visit once for every assignment that some sequence of moves reaches, the empty
+// one included. It knows of legal moves only what [solver.Check] says. It takes up to 255 machines.
+func Reachable(p *solver.Problem, visit func(solver.Outcome)) {
+	// targets has one more than the target of each job that has moved.
+	targets, seen := make([]byte, len(p.Jobs)), map[string]bool{}
+	var extend func(moves []solver.Move)
+	extend = func(moves []solver.Move) {
+		outcome, err := solver.Check(p, moves)
+		if err != nil {
+			return
+		}
+		seen[string(targets)] = true
+		visit(outcome)
+		for job := range p.Jobs {
+			for to := 0; to < len(p.Machines) && targets[job] == 0; to++ {
+				if targets[job] = byte(to + 1); to != p.Jobs[job].Machine && !seen[string(targets)] {
+					extend(append(moves, solver.Move{Job: job, To: to}))
+				}
+				targets[job] = 0
+			}
+		}
+	}
+	extend(nil)
+}
+
 // measure holds the buffers for measuring one assignment after another.
 type measure struct {
 	problem *solver.Problem

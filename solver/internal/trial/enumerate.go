@@ -9,94 +9,29 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
+	"github.com/evenkeel-io/evenkeel/solver/internal/oracle"
 )
 
-// Schedule is an assignment, measured.
-type Schedule struct {
-	Assignment []int
-	Value      float64
-	Spent      solver.Budget
-	// Mean is the mean utilization of the machines that stay.
-	Mean float64
-}
-
-func mayEnd(p *solver.Problem, job, machine int) bool {
-	if p.Machines[machine].Removed {
-		return false
-	}
-	return p.Jobs[job].Machine == machine || !p.Machines[machine].Closed && p.Jobs[job].Allowed.Has(machine)
-}
-
-// Each visits every assignment of a problem with one resource that is within the
-// budget. visit must not keep the schedule.
-func Each(p *solver.Problem, visit func(*Schedule)) {
-	s := &Schedule{Assignment: make([]int, len(p.Jobs))}
-	queues := make([][]int64, len(p.Machines))
-	var place func(job int, spent solver.Budget)
-	place = func(job int, spent solver.Budget) {
-		if spent.Moves > p.Budget.Moves || spent.Cost > p.Budget.Cost {
-			return
+// Each visits every assignment within the budget that strands no job. visit must not keep it.
+func Each(p *solver.Problem, visit func(oracle.Result)) {
+	oracle.Each(p, func(result oracle.Result) {
+		if result.Stranded == 0 {
+			visit(result)
 		}
-		if job == len(p.Jobs) {
-			s.Spent = spent
-			s.measure(p, queues)
-			visit(s)
-			return
-		}
-		for machine := range p.Machines {
-			if !mayEnd(p, job, machine) {
-				continue
-			}
-			next := spent
-			if home := p.Jobs[job].Machine; home != machine && home != solver.NoMachine {
-				next = solver.Budget{Moves: spent.Moves + 1, Cost: spent.Cost + p.Price(job, machine)}
-			}
-			s.Assignment[job] = machine
-			queues[machine] = append(queues[machine], p.Size(job, machine, 0)+p.Extension(job, machine, 0))
-			place(job+1, next)
-			queues[machine] = queues[machine][:len(queues[machine])-1]
-		}
-	}
-	place(0, solver.Budget{})
-}
-
-func (s *Schedule) measure(p *solver.Problem, queues [][]int64) {
-	var peak, flow, total, machines float64
-	for m, machine := range p.Machines {
-		if machine.Removed {
-			continue
-		}
-		var fixed, load, completions int64
-		if machine.Fixed != nil {
-			fixed = machine.Fixed[0]
-		}
-		// Of any two jobs, the shorter delays the longer.
-		for i, length := range queues[m] {
-			load, completions = load+length, completions+fixed+length
-			for _, other := range queues[m][:i] {
-				completions += min(length, other)
-			}
-		}
-		speed := float64(machine.Capacity[0])
-		peak, flow = max(peak, float64(fixed+load)/speed), flow+float64(completions)/speed
-		total, machines = total+float64(fixed+load)/speed, machines+1
-	}
-	if s.Value, s.Mean = peak, total/machines; p.Objective == solver.FlowTime {
-		s.Value = flow
-	}
+	})
 }
 
 // Optimum returns the best schedule within the budget, and the cheapest of those.
-func Optimum(p *solver.Problem) Schedule {
-	return OptimumAmong(p, func(*Schedule) bool { return true })
+func Optimum(p *solver.Problem) oracle.Result {
+	return OptimumAmong(p, func(oracle.Result) bool { return true })
 }
 
 // OptimumAmong is [Optimum] among the schedules that are wanted.
-func OptimumAmong(p *solver.Problem, wanted func(*Schedule) bool) Schedule {
-	best := Schedule{Value: math.MaxFloat64}
-	Each(p, func(s *Schedule) {
+func OptimumAmong(p *solver.Problem, wanted func(oracle.Result) bool) oracle.Result {
+	best := oracle.Result{Value: math.MaxFloat64}
+	Each(p, func(s oracle.Result) {
 		if (!AtMost(best.Value, s.Value) || AtMost(s.Value, best.Value) && s.Spent.Cost < best.Spent.Cost) && wanted(s) {
-			best = *s
+			best = s
 			best.Assignment = slices.Clone(s.Assignment)
 		}
 	})
@@ -128,7 +63,7 @@ func Solve(t testing.TB, a algorithm.Algorithm, p *solver.Problem) Result {
 
 // Want fails the test unless the result is within factor of the optimum, and its
 // lower bound is true.
-func (r Result) Want(t testing.TB, factor float64, optimum Schedule) {
+func (r Result) Want(t testing.TB, factor float64, optimum oracle.Result) {
 	t.Helper()
 	if !AtMost(r.After, factor*optimum.Value) {
 		t.Fatalf("value %v of %v, want at most %v times %v of %v", r.After, r.Assignment, factor, optimum.Value, optimum.Assignment)
@@ -139,7 +74,7 @@ func (r Result) Want(t testing.TB, factor float64, optimum Schedule) {
 }
 
 // WantCheap is [Result.Want], and also fails if the optimum costs less.
-func (r Result) WantCheap(t testing.TB, factor float64, optimum Schedule) {
+func (r Result) WantCheap(t testing.TB, factor float64, optimum oracle.Result) {
 	t.Helper()
 	r.Want(t, factor, optimum)
 	if r.Spent.Cost > optimum.Spent.Cost {

@@ -1,5 +1,5 @@
-// Package trial makes small random problems and solves them by enumeration, for
-// tests. It shares no code with the algorithms.
+// Package trial holds the published algorithms to their guarantees: it makes small problems
+// in which every job can be placed, and compares a result with the oracle's.
 package trial
 
 import (
@@ -162,7 +162,7 @@ func (g generator) limit(p *solver.Problem) {
 		}
 		least := int64(solver.Unlimited)
 		for machine := range p.Machines {
-			if mayEnd(p, j, machine) {
+			if target := p.Machines[machine]; !target.Removed && !target.Closed && job.Allowed.Has(machine) {
 				least = min(least, p.Price(j, machine))
 			}
 		}

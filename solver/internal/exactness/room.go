@@ -1,5 +1,3 @@
-// Command exactness compares room-making with enumeration on seeded small
-// problems. It is the benchmark's section "room-small".
 package main
 
 import (
@@ -7,27 +5,27 @@ import (
 	"fmt"
 	"log"
 
-	"github.com/evenkeel-io/evenkeel/solver/internal/waiting"
+	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/oracle"
+	"github.com/evenkeel-io/evenkeel/solver/internal/random"
 	"github.com/evenkeel-io/evenkeel/solver/room"
 )
 
-const instances = 1000
-
-func main() {
+func mostPlaced() {
 	var moving, optimal, unsound int
 	for seed := range uint64(instances) {
-		p, priority := waiting.Problem(seed, 3+int(seed%2), 9-2*int(seed%2), 3)
+		p, priority := random.Waiting(seed, 3+int(seed%2), 9-2*int(seed%2), 3)
 		solution, err := room.Solve(context.Background(), p, room.Options{Priority: priority})
 		if err != nil {
 			log.Fatalf("seed %d: %v", seed, err)
 		}
-		rank, err := waiting.Measure(p, priority, solution.Moves)
+		outcome, err := solver.Check(p, solution.Moves)
 		if err != nil {
 			log.Fatalf("seed %d: %v", seed, err)
 		}
-		best, most := waiting.Optimum(p, priority)
+		best, most := oracle.MostPlaced(p, priority)
 		moving += min(int(best.Spent.Moves), 1)
-		if rank.Compare(best) == 0 {
+		if oracle.RankOf(p, priority, outcome).Compare(best) == 0 {
 			optimal++
 		}
 		if solution.Bound < most {

@@ -1,5 +1,3 @@
-// Command pack compares package pack with enumeration on seeded small problems.
-// It is the benchmark's section "pack-small".
 package main
 
 import (
@@ -8,14 +6,13 @@ import (
 	"log"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 	"github.com/evenkeel-io/evenkeel/solver/internal/oracle"
 	"github.com/evenkeel-io/evenkeel/solver/internal/random"
 	"github.com/evenkeel-io/evenkeel/solver/pack"
 )
 
-const instances = 1000
-
-func main() {
+func mostEmptied() {
 	var counted, optimal, cheapest, proven, unsound int
 	for seed := uint64(0); counted < instances; seed++ {
 		p, worth := random.Sparse(seed)
@@ -32,21 +29,14 @@ func main() {
 			continue // Any solver gets these right.
 		}
 		counted++
-		optimal += oneIf(plan.Worth == int64(best.Value))
-		cheapest += oneIf(plan.Worth == int64(best.Value) && outcome.Spent == best.Spent)
-		proven += oneIf(plan.Worth == plan.Bound)
-		unsound += oneIf(plan.Bound < int64(best.Value))
+		optimal += core.OneIf(plan.Worth == int64(best.Value))
+		cheapest += core.OneIf(plan.Worth == int64(best.Value) && outcome.Spent == best.Spent)
+		proven += core.OneIf(plan.Worth == plan.Bound)
+		unsound += core.OneIf(plan.Bound < int64(best.Value))
 	}
 	fmt.Println("| Instances | Most emptied | And at the least cost | Proven by the bound | Bound below the optimum |\n| --- | --- | --- | --- | --- |")
 	fmt.Printf("| %d | %d | %d | %d | %d |\n", instances, optimal, cheapest, proven, unsound)
 	if cheapest < instances*99/100 || unsound > 0 {
 		log.Fatal("the target is 99% optimal, with no bound below the optimum")
 	}
-}
-
-func oneIf(holds bool) int {
-	if holds {
-		return 1
-	}
-	return 0
 }
