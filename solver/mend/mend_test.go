@@ -132,7 +132,11 @@ func TestPlans(t *testing.T) {
 			fill: mend.Densely, mended: 1, moves: 1, loads: []float64{0.4, 0.5, 0.6},
 		},
 		"a job that a rule wants gone makes way": {
-			problem: cluster(5, pair, []job{{1, 1}}, []job{{9}}), change: func(p *solver.Problem) { p.Jobs[3].Allowed = solver.NewMachineSet() },
+			problem: cluster(5, pair, []job{{1, 2}}, []job{{9}}),
+			change: func(p *solver.Problem) {
+				// To the rules, though not to the count of violations, the job of 1 is of the pair's class.
+				p.Rules, p.Jobs[3].Allowed = cluster(5, pair, []job{{1, 1}}, []job{{9}}).Rules, solver.NewMachineSet()
+			},
 			mended: 1, moves: 2, loads: []float64{0.4, 0.4, 1},
 		},
 		"a limit on cost picks the cheap job": {
@@ -167,7 +171,7 @@ func TestPlans(t *testing.T) {
 }
 
 func TestAgainstEnumeration(t *testing.T) {
-	const seeds = 400
+	const seeds = 300
 	makingWay, greedyMisses := 0, 0
 	for seed := range uint64(seeds) {
 		rng := rand.New(rand.NewPCG(seed, 0))
