@@ -31,7 +31,7 @@ func ownAll(workload *synth.Workload, apiVersion, kind string) {
 
 // grant sets what an allowance names, as its reader would.
 func (w *world) grant(allowance v1alpha1.Allowance) {
-	w.t.Helper()
+	w.T.Helper()
 	fields := map[string]json.RawMessage{}
 	for _, field := range allowance.Fields {
 		name := strings.TrimPrefix(field, "allow.")
@@ -41,15 +41,15 @@ func (w *world) grant(allowance v1alpha1.Allowance) {
 		}
 	}
 	text, err := json.Marshal(fields)
-	if err := errors.Join(err, json.Unmarshal(text, &w.spec.Allow)); err != nil {
-		w.t.Fatal(err)
+	if err := errors.Join(err, json.Unmarshal(text, &w.Spec.Allow)); err != nil {
+		w.T.Fatal(err)
 	}
 }
 
 func TestRenamesOfTheStockSchedulerCount(t *testing.T) {
 	scheduledBy := func(name string) *world {
 		w := newWorld(t, 4, 4)
-		w.deploy("web", 1000, "aa", func(spec *corev1.PodSpec) { spec.SchedulerName = name })
+		w.Deploy("web", 1000, "aa", func(spec *corev1.PodSpec) { spec.SchedulerName = name })
 		return w
 	}
 	scheduledBy("gke.io/optimize-utilization-scheduler").plan().count(1)
@@ -60,9 +60,9 @@ func TestRenamesOfTheStockSchedulerCount(t *testing.T) {
 
 func TestADrainMovesAddOns(t *testing.T) {
 	w := newWorld(t, 4, 4, 4)
-	w.ownNamespace = "evenkeel-system"
+	w.OwnNamespace = "evenkeel-system"
 	spec := synth.Spec(synth.Resources(500, 0))
-	for _, pod := range w.AddDeployment(w.ownNamespace, "evenkeel", spec, "a", "b").Pods {
+	for _, pod := range w.AddDeployment(w.OwnNamespace, "evenkeel", spec, "a", "b").Pods {
 		pod.Labels["app.kubernetes.io/name"] = "evenkeel"
 	}
 	critical(&spec)
@@ -74,10 +74,10 @@ func TestADrainMovesAddOns(t *testing.T) {
 
 func TestADrainMovesACrashingPod(t *testing.T) {
 	w := newWorld(t, 4, 4, 4)
-	web := w.deploy("web", 500, "ab")
+	web := w.Deploy("web", 500, "ab")
 	unready(web.Pods[0])
 	unready(web.Pods[1])
-	guard := w.guard("web", "web", 1)
+	guard := w.Guard("web", "web", 1)
 	w.drain("a")
 	w.plan().falls(v1alpha1.Shortfall{Pods: 1, Pinned: 1}).says("web allows no eviction").says("AlwaysAllow")
 
@@ -86,25 +86,25 @@ func TestADrainMovesACrashingPod(t *testing.T) {
 	if move := got.Plan.Moves[0]; !move.Unready || move.Downtime {
 		t.Errorf("got %+v", move)
 	}
-	w.policy.Status.Plan = &got.Plan
+	w.Policy.Status.Plan = &got.Plan
 	w.waits("")
 }
 
 func TestADrainGoesOnBesideACrashingSibling(t *testing.T) {
 	w := newWorld(t, 4, 4, 4, 4)
-	web := w.deploy("web", 500, "abc")
+	web := w.Deploy("web", 500, "abc")
 	w.drain("a")
 	unready(web.Pods[1])
 	w.plan().moves("web:a>d").uses(v1alpha1.ReasonDrain, v1alpha1.MethodEvict)
 	unready(web.Pods[2])
 	w.plan().moves("web:a>d").uses(v1alpha1.ReasonDrain, v1alpha1.MethodSurge)
-	w.spec.Method = v1alpha1.AlwaysEvict
+	w.Spec.Method = v1alpha1.AlwaysEvict
 	w.plan().moves().pins("web-0", "SingleReplica")
 }
 
 func TestSafeToEvictLiftsTheEmptyDirPin(t *testing.T) {
 	w := newWorld(t, 4, 4, 4)
-	web := w.deploy("web", 500, "ab", withEmptyDir("uploads"))
+	web := w.Deploy("web", 500, "ab", withEmptyDir("uploads"))
 	w.drain("a")
 	w.plan().pins("web-0", "EmptyDir")
 	web.Pods[0].Annotations["cluster-autoscaler.kubernetes.io/safe-to-evict"] = "true"
@@ -119,11 +119,11 @@ func TestAnOperatorsReplicaMovesWithWhatThePlanNames(t *testing.T) {
 		"db.example.com/v1":     {"allow.controllers", "allow.scratch"},
 	} {
 		w := newWorld(t, 4, 4, 4, 4, 4)
-		orders := w.deploy("orders", 1000, "abc", withEmptyDir("scratch-data"))
+		orders := w.Deploy("orders", 1000, "abc", withEmptyDir("scratch-data"))
 		ownAll(orders, apiVersion, "Cluster")
 		orders.Pods[0].Labels["app"] = "primary"
-		w.guard("orders-primary", "primary", 1)
-		w.guard("orders", "orders", 1)
+		w.Guard("orders-primary", "primary", 1)
+		w.Guard("orders", "orders", 1)
 		w.drain("b")
 		best := w.plan().moves().limitedBy(v1alpha1.LimitPins).says("completes the drain").Plan.Allowances[0]
 		if !slices.Equal(best.Fields, fields) || best.Shortfall != 0 || !strings.Contains(best.Examples[0], "scratch-data") || !strings.Contains(best.Risk, "is lost") {
@@ -138,10 +138,10 @@ func TestAnOperatorsReplicaMovesWithWhatThePlanNames(t *testing.T) {
 
 func TestAWellKnownOperatorsPodIsHeldByItsBudgetAlone(t *testing.T) {
 	w := newWorld(t, 4, 4)
-	mirror := w.deploy("mirror", 500, "a")
+	mirror := w.Deploy("mirror", 500, "a")
 	ownAll(mirror, "core.strimzi.io/v1beta2", "StrimziPodSet")
 	unready(mirror.Pods[0])
-	w.guard("mirror-budget", "mirror", 0)
+	w.Guard("mirror-budget", "mirror", 0)
 	w.drain("a")
 	w.plan().pins("mirror-0", "DisruptionBudget").says("mirror-budget")
 }

@@ -14,18 +14,18 @@ import (
 
 // checkAnonymous fails where a plan reads a name or a key that internal/files/anonymize does not know to keep.
 func (w *world) checkAnonymous(want *explain.Report) {
-	w.t.Helper()
+	w.T.Helper()
 	cluster := copySnapshot(&w.Snapshot, true)
-	cluster.Policies = append(cluster.Policies, w.policy)
+	cluster.Policies = append(cluster.Policies, w.Policy)
 	hidden, names := anonymize.Snapshot(cluster)
 	last := len(hidden.Policies) - 1
 	policy := hidden.Policies[last]
 	hidden.Policies = hidden.Policies[:last]
-	input := w.inputFrom(hidden)
+	input := w.InputFrom(hidden)
 	input.Policy, input.Usage, input.OwnNamespace = policy, hidden.Usage, names.Of(input.OwnNamespace)
-	got, err := planner.Plan(w.t.Context(), input)
+	got, err := planner.Plan(w.T.Context(), input)
 	if err != nil {
-		w.t.Fatal(err)
+		w.T.Fatal(err)
 	}
 	outline := func(result *planner.Result, rename func(string) string) (lines []string, aims []v1alpha1.AimResult) {
 		for _, pod := range result.Pinned {
@@ -42,6 +42,6 @@ func (w *world) checkAnonymous(want *explain.Report) {
 	wantLines, wantAims := outline(want.Result, names.Of)
 	lines, aims := outline(got, func(name string) string { return name })
 	if diff := gocmp.Diff(wantLines, lines) + gocmp.Diff(wantAims, aims); diff != "" {
-		w.t.Errorf("anonymizing changed the plan:\n%s", diff)
+		w.T.Errorf("anonymizing changed the plan:\n%s", diff)
 	}
 }

@@ -27,7 +27,7 @@ func (w *world) autoscale(workload *synth.Workload, milliCPU int64) *vpa.Vertica
 
 func TestPodsThatAnAutoscalerSizedMove(t *testing.T) {
 	w := newWorld(t, 4, 4)
-	autoscaler := w.autoscale(w.deploy("web", 600, "aaaaaa"), 600)
+	autoscaler := w.autoscale(w.Deploy("web", 600, "aaaaaa"), 600)
 	w.plan().count(3).peak("45.00%")
 
 	autoscaler.Spec.UpdatePolicy.UpdateMode = vpa.Off
@@ -51,8 +51,8 @@ func TestADrainPlansForTheRecommendedSize(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := newWorld(t, 4, 4)
-			w.autoscale(w.deploy("web", 600, "aa"), 1500).Spec.ResourcePolicy.ContainerPolicies = []vpa.ContainerPolicy{row.policy}
-			w.ballast("b", 2400)
+			w.autoscale(w.Deploy("web", 600, "aa"), 1500).Spec.ResourcePolicy.ContainerPolicies = []vpa.ContainerPolicy{row.policy}
+			w.Ballast("b", 2400)
 			w.drain("a")
 			w.plan().count(row.fit)
 		})
@@ -61,21 +61,21 @@ func TestADrainPlansForTheRecommendedSize(t *testing.T) {
 
 func TestBalancingPlansForAPodThatGrows(t *testing.T) {
 	w := newWorld(t, 4, 4)
-	autoscaler := w.autoscale(w.deploy("web", 1000, "aaa"), 1500)
+	autoscaler := w.autoscale(w.Deploy("web", 1000, "aaa"), 1500)
 	w.plan().count(1).peak("50.00%")
-	w.adopt("web-0>b")
+	w.Adopt("web-0>b")
 	autoscaler.Status.Recommendation.ContainerRecommendations[0].Target = synth.Resources(4100, 0)
-	if got := w.review().Stale; !strings.Contains(got, "no longer fits") {
+	if got := w.Review().Stale; !strings.Contains(got, "no longer fits") {
 		t.Errorf("the review says %q", got)
 	}
-	w.policy.Status.Plan = nil
+	w.Policy.Status.Plan = nil
 	autoscaler.Status.Recommendation.ContainerRecommendations[0].Target = synth.Resources(3500, 0)
 	w.plan().moves()
 }
 
 func TestAQuotaMustAdmitTheRecommendedSize(t *testing.T) {
 	w := newWorld(t, 4, 4)
-	w.autoscale(w.deploy("web", 1000, "aaa"), 1500)
+	w.autoscale(w.Deploy("web", 1000, "aaa"), 1500)
 	w.Quotas = []*corev1.ResourceQuota{{
 		ObjectMeta: metav1.ObjectMeta{Namespace: shop, Name: "cpu"},
 		Status:     corev1.ResourceQuotaStatus{Hard: synth.Resources(3400, 0), Used: synth.Resources(3000, 0)},

@@ -2,23 +2,21 @@ package plans_test
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strings"
+	"testing"
+
+	corev1 "k8s.io/api/core/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
+	"github.com/evenkeel-io/evenkeel/test/scene"
 )
 
 // moves wants exactly these moves in any order, each as APP:FROM>TO.
 func (o outcome) moves(want ...string) outcome {
 	o.t.Helper()
-	var got []string
-	for _, move := range o.Plan.Moves {
-		_, app, _ := strings.Cut(move.Workload, "/")
-		got = append(got, fmt.Sprintf("%s:%s>%s", app, move.From, move.To))
-	}
-	if !slices.Equal(slices.Sorted(slices.Values(got)), slices.Sorted(slices.Values(want))) {
+	if got := scene.Moves(&o.Plan); !slices.Equal(got, slices.Sorted(slices.Values(want))) {
 		o.t.Errorf("got moves %v, want %v: %s", got, want, o.Plan.Explanation)
 	}
 	return o
@@ -96,3 +94,22 @@ func (o outcome) falls(want v1alpha1.Shortfall) outcome {
 	}
 	return o
 }
+
+// matches wants text to be empty if words are, and else to contain them.
+func matches(t *testing.T, text, words string) {
+	t.Helper()
+	if (text == "") != (words == "") || !strings.Contains(text, words) {
+		t.Errorf("got %q, want %q", text, words)
+	}
+}
+
+func (w *world) waits(words ...string) {
+	w.T.Helper()
+	verdicts := w.Review()
+	matches(w.T, verdicts.Stale, "")
+	for i, want := range words {
+		matches(w.T, verdicts.Wait[i], want)
+	}
+}
+
+func unready(pod *corev1.Pod) { pod.Status.Conditions[0].Status = corev1.ConditionFalse }

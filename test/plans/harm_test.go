@@ -14,14 +14,15 @@ import (
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
+	"github.com/evenkeel-io/evenkeel/test/scene"
 )
 
-func (w *world) label(node, key, value string) { w.node(node).Labels[key] = value }
+func (w *world) label(node, key, value string) { w.Node(node).Labels[key] = value }
 
 // drain asks for a node to be emptied, as plan --drain does.
 func (w *world) drain(node string) {
-	w.cordon(node)
-	w.node(node).Annotations[v1alpha1.AnnotationDrain] = "true"
+	w.Cordon(node)
+	w.Node(node).Annotations[v1alpha1.AnnotationDrain] = "true"
 }
 
 func onNodes(key, value string) func(*corev1.PodSpec) {
@@ -44,7 +45,7 @@ func toleratingAll(spec *corev1.PodSpec) {
 func TestANewNodeGetsReplicasOfDifferentWorkloads(t *testing.T) {
 	w := newWorld(t, 4, 4, 4)
 	for _, name := range []string{"login", "mail", "web"} {
-		w.deploy(name, 1000, "ab")
+		w.Deploy(name, 1000, "ab")
 	}
 	moves := w.plan().count(2).peak("50.00%").Plan.Moves
 	if moves[0].Workload == moves[1].Workload {
@@ -54,18 +55,18 @@ func TestANewNodeGetsReplicasOfDifferentWorkloads(t *testing.T) {
 
 func TestReplicasKeepTheirZones(t *testing.T) {
 	w := newWorld(t, 8, 4, 8)
-	w.zones("east", "west", "east")
-	w.deploy("web", 1000, "ab")
-	w.ballast("b", 2000)
+	w.Zones("east", "west", "east")
+	w.Deploy("web", 1000, "ab")
+	w.Ballast("b", 2000)
 	w.plan().moves().limitedBy(v1alpha1.LimitPins)
-	w.spec.Replicas = v1alpha1.ReplicasIgnore
+	w.Spec.Replicas = v1alpha1.ReplicasIgnore
 	w.plan().moves("web:b>c")
 }
 
 func TestAWorkloadsAffinityToItselfWins(t *testing.T) {
 	w := newWorld(t, 2, 10)
-	w.deploy("web", 1000, "ab", func(spec *corev1.PodSpec) {
-		term := corev1.PodAffinityTerm{LabelSelector: selecting("web"), TopologyKey: corev1.LabelHostname}
+	w.Deploy("web", 1000, "ab", func(spec *corev1.PodSpec) {
+		term := corev1.PodAffinityTerm{LabelSelector: scene.Selecting("web"), TopologyKey: corev1.LabelHostname}
 		spec.Affinity = &corev1.Affinity{PodAffinity: &corev1.PodAffinity{
 			PreferredDuringSchedulingIgnoredDuringExecution: []corev1.WeightedPodAffinityTerm{{Weight: 1, PodAffinityTerm: term}},
 		}}
@@ -73,7 +74,7 @@ func TestAWorkloadsAffinityToItselfWins(t *testing.T) {
 	w.plan().moves("web:a>b")
 
 	w = newWorld(t, 2, 10)
-	w.deploy("web", 1000, "ab")
+	w.Deploy("web", 1000, "ab")
 	w.plan().moves().limitedBy(v1alpha1.LimitRules)
 }
 
@@ -101,7 +102,7 @@ func TestAPodKeepsToItsKindOfNode(t *testing.T) {
 			w := newWorld(t, 4, 4)
 			w.label("a", row.key, row.from)
 			w.label("b", row.key, row.to)
-			w.deploy("web", 1000, "aa", row.edit)
+			w.Deploy("web", 1000, "aa", row.edit)
 			if got := w.plan().Plan.Moves; len(got) > 0 != row.balances {
 				t.Errorf("balancing makes %+v", got)
 			}
@@ -124,7 +125,7 @@ func TestADrainChangesArchitectureWhereASiblingIsReady(t *testing.T) {
 	for node, architecture := range map[string]string{"a": "amd64", "b": "arm64", "c": "arm64"} {
 		w.label(node, corev1.LabelArchStable, architecture)
 	}
-	web := w.deploy("web", 1000, "ab")
+	web := w.Deploy("web", 1000, "ab")
 	w.drain("a")
 	w.plan().moves("web:a>c")
 	unready(web.Pods[1])
@@ -133,13 +134,13 @@ func TestADrainChangesArchitectureWhereASiblingIsReady(t *testing.T) {
 
 func TestADrainGivesUpOnlyWhatItMust(t *testing.T) {
 	w := newWorld(t, 8, 8, 8, 80)
-	w.zones("east", "west", "west", "west")
+	w.Zones("east", "west", "west", "west")
 	w.label("d", "karpenter.sh/capacity-type", "spot")
-	w.deploy("pair", 1000, "ab")
-	w.deploy("large", 6500, "a", requesting(corev1.ResourceMemory, "1Gi"))
-	w.deploy("small", 100, "a")
-	w.ballast("b", 1000)
-	w.ballast("c", 2000)
+	w.Deploy("pair", 1000, "ab")
+	w.Deploy("large", 6500, "a", requesting(corev1.ResourceMemory, "1Gi"))
+	w.Deploy("small", 100, "a")
+	w.Ballast("b", 1000)
+	w.Ballast("c", 2000)
 	w.drain("a")
 	got := w.plan().falls(v1alpha1.Shortfall{}).says("could not be kept apart for shop/pair-0.").says("only spot capacity for shop/large-0.")
 	for _, move := range got.Plan.Moves {
@@ -160,20 +161,20 @@ func TestNodesThatAreNoWorkersAreLeftOut(t *testing.T) {
 			w := newWorld(t, 4, 4, 100, 1)
 			for _, node := range []string{"c", "d"} {
 				w.label(node, row.key, row.value)
-				w.taint(node, row.taint, corev1.TaintEffectNoSchedule)
+				w.Taint(node, row.taint, corev1.TaintEffectNoSchedule)
 			}
-			w.deploy("web", 1000, "aa", toleratingAll)
-			w.deploy("full", 500, "dd", toleratingAll)
+			w.Deploy("web", 1000, "aa", toleratingAll)
+			w.Deploy("full", 500, "dd", toleratingAll)
 			got := w.plan().moves("web:a>b").peak("25.00%").excludes("c", row.role).pins("full-0", "NodeNotWorker")
 			if got.Plan.PeakBefore != "50.00%" {
 				t.Errorf("the peak before is %s", got.Plan.PeakBefore)
 			}
 
-			w.spec.Goal, w.spec.TargetPeak = v1alpha1.GoalCheapestBest, new(intstr.FromInt32(30))
+			w.Spec.Goal, w.Spec.TargetPeak = v1alpha1.GoalCheapestBest, new(intstr.FromInt32(30))
 			w.plan().moves("web:a>b")
 
-			w.spec.Goal, w.spec.TargetPeak = "", nil
-			w.spec.NodeSelector = &metav1.LabelSelector{MatchLabels: map[string]string{row.key: row.value}}
+			w.Spec.Goal, w.Spec.TargetPeak = "", nil
+			w.Spec.NodeSelector = &metav1.LabelSelector{MatchLabels: map[string]string{row.key: row.value}}
 			w.plan().moves("full:d>c")
 		})
 	}
@@ -187,18 +188,18 @@ func TestAControlPlaneNodeWithoutItsTaintIsAWorker(t *testing.T) {
 
 func TestAMoveWaitsForAFlappingSibling(t *testing.T) {
 	w := newWorld(t, 4, 4, 4)
-	web := w.deploy("web", 2000, "ab")
-	w.ballast("a", 1000)
-	w.adopt("web-0>c")
+	web := w.Deploy("web", 2000, "ab")
+	w.Ballast("a", 1000)
+	w.Adopt("web-0>c")
 	web.Deployment.Spec.MinReadySeconds = 300
-	web.Pods[1].Status.Conditions[0].LastTransitionTime.Time = w.now.Add(-2 * time.Second)
+	web.Pods[1].Status.Conditions[0].LastTransitionTime.Time = w.Now.Add(-2 * time.Second)
 	w.waits("ReplicaUnsteady")
 
-	w.policy.Status.Plan = nil
-	if got := w.plan().moves().pins("web-0", "ReplicaUnsteady"); !got.RecheckAt.Equal(w.now.Add(298 * time.Second)) {
+	w.Policy.Status.Plan = nil
+	if got := w.plan().moves().pins("web-0", "ReplicaUnsteady"); !got.RecheckAt.Equal(w.Now.Add(298 * time.Second)) {
 		t.Errorf("it is looked at again at %s", got.RecheckAt)
 	}
-	w.now = w.now.Add(298 * time.Second)
+	w.Now = w.Now.Add(298 * time.Second)
 	w.plan().moves("web:a>c")
 }
 
@@ -223,15 +224,15 @@ func TestNoOptionalMoveGoesUnsteered(t *testing.T) {
 	w := newWorld(t, 4, 4)
 	w.AddDeployment(metav1.NamespaceSystem, "addon", synth.Spec(synth.Resources(1000, 0)), "a", "a")
 	w.plan().moves().pins("addon-0", "NotSteerable")
-	w.node("a").Annotations[v1alpha1.AnnotationDrain] = "true"
+	w.Node("a").Annotations[v1alpha1.AnnotationDrain] = "true"
 	w.plan().moves().says("Cordon the node")
-	w.cordon("a")
+	w.Cordon("a")
 	if got := w.plan().count(2).says("the scheduler picks the node").Plan.Moves; !got[0].Unsteerable {
 		t.Errorf("the drain says %+v", got[0])
 	}
 
 	w, _ = lopsided(t)
-	w.ownNamespace = shop
+	w.OwnNamespace = shop
 	w.plan().pins("web-0", "NotSteerable")
 	w.Webhooks = []*admissionregistrationv1.MutatingWebhookConfiguration{{Webhooks: []admissionregistrationv1.MutatingWebhook{{
 		Name: snapshot.SteeringWebhook, NamespaceSelector: &metav1.LabelSelector{MatchExpressions: []metav1.LabelSelectorRequirement{
@@ -246,7 +247,7 @@ func TestNoOptionalMoveGoesUnsteered(t *testing.T) {
 func TestACordonedPoolIsLeftToItsOwner(t *testing.T) {
 	upgrade := func(cordoned string, mark func(*corev1.Node, bool)) *world {
 		w := newWorld(t, 4, 4, 4, 4, 4, 4)
-		w.deploy("web", 1000, cordoned)
+		w.Deploy("web", 1000, cordoned)
 		for _, node := range w.Nodes {
 			node.Spec.Unschedulable = strings.Contains(cordoned, node.Name)
 			mark(node, node.Spec.Unschedulable)
@@ -262,7 +263,7 @@ func TestACordonedPoolIsLeftToItsOwner(t *testing.T) {
 		}),
 	} {
 		t.Run(name, func(t *testing.T) {
-			w.t = t
+			w.T = t
 			w.plan().moves().excludes("b", "PoolCordoned").pins("web-1", "PoolCordoned").says(v1alpha1.AnnotationDrain)
 			w.drain("a")
 			if got := w.plan().count(1).Plan.Moves[0]; got.From != "a" {
@@ -279,9 +280,9 @@ func TestRoomStaysFreeForAWaitingDaemonPod(t *testing.T) {
 		excluded string
 	}{"1Gi": {1, ""}, "30Gi": {0, ""}, "40Gi": {0, "DaemonPodWaiting"}, "70Gi": {1, ""}} {
 		w := newWorld(t, 4, 4)
-		w.spec.Resources = []corev1.ResourceName{corev1.ResourceCPU}
-		w.deploy("web", 1000, "aa", requesting(corev1.ResourceMemory, "8Gi"))
-		w.deploy("cache", 0, "b", requesting(corev1.ResourceMemory, "30Gi"))
+		w.Spec.Resources = []corev1.ResourceName{corev1.ResourceCPU}
+		w.Deploy("web", 1000, "aa", requesting(corev1.ResourceMemory, "8Gi"))
+		w.Deploy("cache", 0, "b", requesting(corev1.ResourceMemory, "30Gi"))
 		spec := synth.Spec(synth.Resources(0, 0))
 		requesting(corev1.ResourceMemory, memory)(&spec)
 		onAnyOf("", "")(&spec)
@@ -295,12 +296,12 @@ func TestRoomStaysFreeForAWaitingDaemonPod(t *testing.T) {
 
 func TestADeadNodeIsNotDrainedWhileAPodIsStuckThere(t *testing.T) {
 	w := newWorld(t, 4, 4, 4)
-	db := w.deploy("db", 1000, "a").Pods[0]
+	db := w.Deploy("db", 1000, "a").Pods[0]
 	db.OwnerReferences = synth.OwnedBy("apps/v1", "StatefulSet", "db", "db")
-	w.evict(db)
-	w.node("a").Status.Conditions[0].Status = corev1.ConditionUnknown
+	w.Evict(db)
+	w.Node("a").Status.Conditions[0].Status = corev1.ConditionUnknown
 	w.drain("a")
 	w.plan().falls(v1alpha1.Shortfall{Pods: 1, Pinned: 1}).says("shop/db-0").says(corev1.TaintNodeOutOfService)
-	w.taint("a", corev1.TaintNodeOutOfService, corev1.TaintEffectNoExecute)
+	w.Taint("a", corev1.TaintNodeOutOfService, corev1.TaintEffectNoExecute)
 	w.plan().falls(v1alpha1.Shortfall{})
 }

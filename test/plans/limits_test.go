@@ -18,12 +18,12 @@ import (
 
 func TestThePlanSaysWhatLimitsIt(t *testing.T) {
 	for want, arrange := range map[v1alpha1.Limit]func(*world){
-		"":                      func(w *world) { w.deploy("web", 1000, "aa") },
-		v1alpha1.LimitBudget:    func(w *world) { w.deploy("web", 500, "aaaaaa"); w.maxMoves("1") },
-		v1alpha1.LimitPins:      func(w *world) { w.deploy("web", 1000, "aa", withEmptyDir("db")) },
-		v1alpha1.LimitRules:     func(w *world) { w.deploy("web", 1000, "aa", onNodes(corev1.LabelHostname, "a")) },
-		v1alpha1.LimitRoom:      func(w *world) { w.deploy("web", 3000, "a") },
-		v1alpha1.LimitTolerance: func(w *world) { w.deploy("web", 100, "aaa") },
+		"":                      func(w *world) { w.Deploy("web", 1000, "aa") },
+		v1alpha1.LimitBudget:    func(w *world) { w.Deploy("web", 500, "aaaaaa"); w.MaxMoves("1") },
+		v1alpha1.LimitPins:      func(w *world) { w.Deploy("web", 1000, "aa", withEmptyDir("db")) },
+		v1alpha1.LimitRules:     func(w *world) { w.Deploy("web", 1000, "aa", onNodes(corev1.LabelHostname, "a")) },
+		v1alpha1.LimitRoom:      func(w *world) { w.Deploy("web", 3000, "a") },
+		v1alpha1.LimitTolerance: func(w *world) { w.Deploy("web", 100, "aaa") },
 	} {
 		w := newWorld(t, 4, 4)
 		arrange(w)
@@ -33,8 +33,8 @@ func TestThePlanSaysWhatLimitsIt(t *testing.T) {
 
 func TestPinsAreNotBlamedOnTheBudget(t *testing.T) {
 	w := newWorld(t, 4, 4)
-	w.deploy("big", 3000, "a", withEmptyDir("db"))
-	w.deploy("small", 100, "a")
+	w.Deploy("big", 3000, "a", withEmptyDir("db"))
+	w.Deploy("small", 100, "a")
 	got := w.plan().count(1).limitedBy(v1alpha1.LimitPins).says("shop/big-0").says("allow.emptyDir frees 1 pod and leaves the peak at 75.00%")
 	if strings.Contains(got.Plan.Explanation, "budget") {
 		t.Error(got.Plan.Explanation)
@@ -43,14 +43,14 @@ func TestPinsAreNotBlamedOnTheBudget(t *testing.T) {
 
 func TestEachAllowanceGivesThePlanThatItPromises(t *testing.T) {
 	w := newWorld(t, 10, 10)
-	w.deploy("cached", 1000, "a", withEmptyDir("cache"))
-	w.deploy("stateful", 2000, "a", withEmptyDir("db"))
-	w.deploy("lone", 1500, "a").Deployment.Spec.Strategy.Type = appsv1.RecreateDeploymentStrategyType
-	ownAll(w.deploy("report", 2500, "a"), "batch/v1", "Job")
+	w.Deploy("cached", 1000, "a", withEmptyDir("cache"))
+	w.Deploy("stateful", 2000, "a", withEmptyDir("db"))
+	w.Deploy("lone", 1500, "a").Deployment.Spec.Strategy.Type = appsv1.RecreateDeploymentStrategyType
+	ownAll(w.Deploy("report", 2500, "a"), "batch/v1", "Job")
 	got := map[string]string{}
 	for _, allowance := range w.plan().Plan.Allowances {
 		got[strings.Join(allowance.Fields, " ")] = allowance.PeakAfter
-		w.spec.Allow = v1alpha1.Allow{}
+		w.Spec.Allow = v1alpha1.Allow{}
 		w.grant(allowance)
 		w.plan().peak(allowance.PeakAfter)
 		if allowance.Risk == "" {
@@ -68,15 +68,15 @@ func TestEachAllowanceGivesThePlanThatItPromises(t *testing.T) {
 
 func TestAMoveThatCausesDowntimeSaysSo(t *testing.T) {
 	w := newWorld(t, 4, 4)
-	w.deploy("lone", 1000, "a").Deployment.Spec.Strategy.Type = appsv1.RecreateDeploymentStrategyType
-	w.ballast("a", 1000)
+	w.Deploy("lone", 1000, "a").Deployment.Spec.Strategy.Type = appsv1.RecreateDeploymentStrategyType
+	w.Ballast("a", 1000)
 	w.plan().pins("lone-0", "SingleReplica")
-	w.spec.Allow.Downtime = true
+	w.Spec.Allow.Downtime = true
 	got := w.plan().moves("lone:a>b").says("Down until replaced: shop/lone-0")
-	w.policy.Status.Plan = &got.Plan
+	w.Policy.Status.Plan = &got.Plan
 	w.waits("")
-	w.spec.Allow.Downtime = false
-	if stale := w.review().Stale; !strings.Contains(stale, "SingleReplica") {
+	w.Spec.Allow.Downtime = false
+	if stale := w.Review().Stale; !strings.Contains(stale, "SingleReplica") {
 		t.Errorf("without the allowance the review says %q", stale)
 	}
 }
@@ -89,8 +89,8 @@ func TestEachPoolHasALine(t *testing.T) {
 		return all
 	}
 	w := newWorld(t, 4, 4, 4, 4, 4)
-	w.deploy("web", 1000, "aa", onNodes("tier", "front"))
-	w.deploy("db", 3600, "c", onNodes("tier", "back"))
+	w.Deploy("web", 1000, "aa", onNodes("tier", "front"))
+	w.Deploy("db", 3600, "c", onNodes("tier", "back"))
 	for node, tier := range map[string]string{"a": "front", "b": "front", "c": "back", "d": "back"} {
 		w.label(node, "tier", tier)
 	}
@@ -110,8 +110,8 @@ func TestEachPoolHasALine(t *testing.T) {
 
 func TestEachAimReportsNumbers(t *testing.T) {
 	w := newWorld(t, 4, 4, 4)
-	w.deploy("web", 1000, "aabb")
-	w.ballast("a", 100)
+	w.Deploy("web", 1000, "aabb")
+	w.Ballast("a", 100)
 	w.drain("a")
 	want := []v1alpha1.AimResult{
 		{Name: v1alpha1.AimDrain, Enabled: true, Before: 3, After: 1, Bound: 1, Moves: 2},
@@ -128,12 +128,12 @@ func TestEachAimReportsNumbers(t *testing.T) {
 
 func TestAPlanCutShortSaysSoAndGivesNoAdvice(t *testing.T) {
 	w := newWorld(t, 4, 4, 4)
-	w.deploy("web", 500, "aaaabbbb")
-	w.deploy("db", 500, "aa", withEmptyDir("db"))
+	w.Deploy("web", 500, "aaaabbbb")
+	w.Deploy("db", 500, "aa", withEmptyDir("db"))
 	w.drain("b")
 	ctx, cancel := context.WithDeadline(t.Context(), time.Now())
 	defer cancel()
-	report, err := explain.Plan(ctx, w.input())
+	report, err := explain.Plan(ctx, w.Input())
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -10,13 +10,14 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
+	"github.com/evenkeel-io/evenkeel/test/scene"
 )
 
 // lopsided has two replicas on a and none on b, so one moves unless both are pinned.
 func lopsided(t *testing.T) (*world, *synth.Workload) {
 	t.Helper()
 	w := newWorld(t, 10, 10)
-	return w, w.deploy("web", 4000, "aa")
+	return w, w.Deploy("web", 4000, "aa")
 }
 
 func TestProtections(t *testing.T) {
@@ -30,7 +31,7 @@ func TestProtections(t *testing.T) {
 			pod.Spec.Volumes = []corev1.Volume{{Name: "data", VolumeSource: source}}
 		}
 	}
-	allow := func(allowed v1alpha1.Allow) edit { return func(w *world, _ *corev1.Pod) { w.spec.Allow = allowed } }
+	allow := func(allowed v1alpha1.Allow) edit { return func(w *world, _ *corev1.Pod) { w.Spec.Allow = allowed } }
 	movable := annotate(v1alpha1.AnnotationMovable, "true")
 	for _, row := range []struct {
 		reason    string
@@ -48,26 +49,26 @@ func TestProtections(t *testing.T) {
 			annotate("cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes", "data")},
 		{"", mount(corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{Medium: corev1.StorageMediumMemory}}), nil},
 		{"DoNotDisrupt", annotate("karpenter.sh/do-not-disrupt", "true"), nil},
-		{"DoNotDisrupt", annotate("karpenter.sh/do-not-disrupt", "25h"), func(w *world, _ *corev1.Pod) { w.now = w.now.Add(time.Hour) }},
+		{"DoNotDisrupt", annotate("karpenter.sh/do-not-disrupt", "25h"), func(w *world, _ *corev1.Pod) { w.Now = w.Now.Add(time.Hour) }},
 		{"DoNotDisrupt", annotate("cluster-autoscaler.kubernetes.io/safe-to-evict", "false"), nil},
 		{"DoNotDisrupt", annotate("descheduler.alpha.kubernetes.io/prefer-no-eviction", "true"), nil},
 		{"Pinned", annotate(v1alpha1.AnnotationPin, "true"), nil},
-		{"NodePinned", func(w *world, _ *corev1.Pod) { w.node("a").Annotations[v1alpha1.AnnotationPin] = "true" }, nil},
+		{"NodePinned", func(w *world, _ *corev1.Pod) { w.Node("a").Annotations[v1alpha1.AnnotationPin] = "true" }, nil},
 		{"Released", func(_ *world, pod *corev1.Pod) { pod.Labels[v1alpha1.LabelReleased] = "x" }, nil},
 		{"InvalidMoveCost", annotate(v1alpha1.AnnotationMoveCost, "-1"), annotate(v1alpha1.AnnotationMoveCost, "7")},
 		{"InvalidMoveCost", annotate(v1alpha1.AnnotationMoveCost, "high"), nil},
-		{"NotSelected", func(w *world, _ *corev1.Pod) { w.spec.PodSelector = selecting("db") },
-			func(w *world, _ *corev1.Pod) { w.spec.PodSelector = selecting("web") }},
-		{"NotSelected", func(w *world, _ *corev1.Pod) { w.spec.NamespaceSelector = selecting("x") },
+		{"NotSelected", func(w *world, _ *corev1.Pod) { w.Spec.PodSelector = scene.Selecting("db") },
+			func(w *world, _ *corev1.Pod) { w.Spec.PodSelector = scene.Selecting("web") }},
+		{"NotSelected", func(w *world, _ *corev1.Pod) { w.Spec.NamespaceSelector = scene.Selecting("x") },
 			func(w *world, _ *corev1.Pod) { w.Namespaces[0].Labels["app"] = "x" }},
 		{"RollingOut", func(w *world, _ *corev1.Pod) { w.Deployments[0].Generation = 2 }, nil},
 		{"Scaling", func(w *world, _ *corev1.Pod) { w.Deployments[0].Spec.Replicas = new(int32(3)) }, nil},
-		{"NotReady", func(w *world, _ *corev1.Pod) { w.pod("web-1").Status.Conditions[0].Status = corev1.ConditionFalse }, nil},
-		{"TooYoung", func(w *world, pod *corev1.Pod) { pod.Status.StartTime.Time = w.now },
-			func(w *world, _ *corev1.Pod) { w.spec.Pace.MinPodAge = &metav1.Duration{} }},
-		{"RecentlyMoved", func(w *world, pod *corev1.Pod) { w.hold(v1alpha1.HoldPodMoved, shop, pod.Name) },
-			func(w *world, _ *corev1.Pod) { w.now = w.now.Add(time.Minute) }},
-		{"BackOff", func(w *world, _ *corev1.Pod) { w.hold(v1alpha1.HoldWorkloadBackOff, shop, "Deployment/web") }, nil},
+		{"NotReady", func(w *world, _ *corev1.Pod) { w.Pod("web-1").Status.Conditions[0].Status = corev1.ConditionFalse }, nil},
+		{"TooYoung", func(w *world, pod *corev1.Pod) { pod.Status.StartTime.Time = w.Now },
+			func(w *world, _ *corev1.Pod) { w.Spec.Pace.MinPodAge = &metav1.Duration{} }},
+		{"RecentlyMoved", func(w *world, pod *corev1.Pod) { w.Hold(v1alpha1.HoldPodMoved, shop, pod.Name) },
+			func(w *world, _ *corev1.Pod) { w.Now = w.Now.Add(time.Minute) }},
+		{"BackOff", func(w *world, _ *corev1.Pod) { w.Hold(v1alpha1.HoldWorkloadBackOff, shop, "Deployment/web") }, nil},
 	} {
 		t.Run(row.reason, func(t *testing.T) {
 			w, web := lopsided(t)
@@ -95,50 +96,50 @@ func TestRecheckIsWhenTheFirstTimedPinEnds(t *testing.T) {
 	if got := w.plan().RecheckAt; !got.IsZero() {
 		t.Errorf("got %v with nothing to wait for", got)
 	}
-	web.Pods[0].Status.StartTime.Time = w.now.Add(-20 * time.Second)
-	w.hold(v1alpha1.HoldNodeFlapping, "", "b")
-	if got, want := w.plan().RecheckAt, w.now.Add(40*time.Second); !got.Equal(want) {
+	web.Pods[0].Status.StartTime.Time = w.Now.Add(-20 * time.Second)
+	w.Hold(v1alpha1.HoldNodeFlapping, "", "b")
+	if got, want := w.plan().RecheckAt, w.Now.Add(40*time.Second); !got.Equal(want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
 
 func TestASingleReplica(t *testing.T) {
 	w := newWorld(t, 10, 10, 10)
-	w.ballast("a", 4000)
-	w.ballast("c", 1000)
-	w.deploy("solo", 4000, "a")
+	w.Ballast("a", 4000)
+	w.Ballast("c", 1000)
+	w.Deploy("solo", 4000, "a")
 	move := w.plan().moves("solo:a>b").uses(v1alpha1.ReasonBalance, v1alpha1.MethodSurge).Plan.Moves[0]
-	if move.UID != w.pod("solo-0").UID || move.Owner != w.ReplicaSets[0].UID || move.Workload != "Deployment/solo" {
+	if move.UID != w.Pod("solo-0").UID || move.Owner != w.ReplicaSets[0].UID || move.Workload != "Deployment/solo" {
 		t.Errorf("got %+v", move)
 	}
-	w.spec.Method = v1alpha1.AlwaysEvict
+	w.Spec.Method = v1alpha1.AlwaysEvict
 	w.plan().moves().pins("solo-0", "SingleReplica")
-	w.cordon("a")
+	w.Cordon("a")
 	w.plan().moves("solo:a>b").uses(v1alpha1.ReasonDrain, v1alpha1.MethodEvict)
 }
 
 func TestASurgeMustFitBesideItsOriginal(t *testing.T) {
 	w := newWorld(t, 10, 10, 10)
-	w.zones("east", "east", "west")
-	w.ballast("a", 4000)
-	w.ballast("c", 1000)
-	w.deploy("solo", 4000, "a", avoiding("solo", corev1.LabelTopologyZone))
+	w.Zones("east", "east", "west")
+	w.Ballast("a", 4000)
+	w.Ballast("c", 1000)
+	w.Deploy("solo", 4000, "a", scene.Avoiding("solo", corev1.LabelTopologyZone))
 	w.plan().moves("solo:a>c")
 
-	w.zones("east", "east", "east")
+	w.Zones("east", "east", "east")
 	w.plan().moves().pins("solo-0", "SingleReplica")
 }
 
 func TestDisruptionBudgetsAreNamed(t *testing.T) {
 	w, _ := lopsided(t)
-	w.guard("strict", "web", 2)
+	w.Guard("strict", "web", 2)
 	w.plan().count(1).uses(v1alpha1.ReasonBalance, v1alpha1.MethodSurge)
 
-	w.spec.Method = v1alpha1.AlwaysEvict
+	w.Spec.Method = v1alpha1.AlwaysEvict
 	if got := w.plan().moves().pins("web-0", "DisruptionBudget").Plan.Pinned[0]; got.Count != 2 || !strings.Contains(got.Examples[0], "strict") {
 		t.Errorf("got %+v", got)
 	}
-	w.guard("loose", "web", 0)
+	w.Guard("loose", "web", 0)
 	if got := w.plan().moves().Plan.Pinned[0]; !strings.Contains(got.Examples[0], "loose, strict") {
 		t.Errorf("got %+v", got)
 	}
@@ -146,20 +147,20 @@ func TestDisruptionBudgetsAreNamed(t *testing.T) {
 
 func TestADrainLeavesRoomForWhatTheTemplateRequests(t *testing.T) {
 	w := newWorld(t, 10, 3, 10)
-	w.ballast("c", 5000)
-	w.deploy("web", 4000, "a").Pods[0].Spec.Containers[0].Resources.Requests = synth.Resources(100, 0)
-	w.cordon("a")
+	w.Ballast("c", 5000)
+	w.Deploy("web", 4000, "a").Pods[0].Spec.Containers[0].Resources.Requests = synth.Resources(100, 0)
+	w.Cordon("a")
 	// The peaks differ from those of the pods as they are, so the usual checks do not apply.
-	w.policy.Status.Plan = &v1alpha1.Plan{}
+	w.Policy.Status.Plan = &v1alpha1.Plan{}
 	w.plan().moves("web:a>c").peak("90.00%")
 }
 
 func TestNodesAndPodsAloneAreEnough(t *testing.T) {
 	w, _ := lopsided(t)
-	w.deploy("solo", 1000, "a")
+	w.Deploy("solo", 1000, "a")
 	w.Deployments, w.ReplicaSets, w.Namespaces = nil, nil, nil
 	w.Missing = []string{"Deployment", "ReplicaSet", "Namespace", "PodDisruptionBudget", "Service", "RebalancePolicy"}
-	w.ballast("unlisted", 1000)
+	w.Ballast("unlisted", 1000)
 	for _, node := range w.Nodes {
 		node.UID, node.Status.Conditions = "", nil
 		delete(node.Status.Allocatable, corev1.ResourcePods)
@@ -174,10 +175,10 @@ func TestNodesAndPodsAloneAreEnough(t *testing.T) {
 	}
 
 	// A label that is not known might opt the namespace out; its name is known.
-	w.spec.NamespaceSelector = &metav1.LabelSelector{MatchExpressions: []metav1.LabelSelectorRequirement{
+	w.Spec.NamespaceSelector = &metav1.LabelSelector{MatchExpressions: []metav1.LabelSelectorRequirement{
 		{Key: "frozen", Operator: metav1.LabelSelectorOpDoesNotExist},
 	}}
 	w.plan().moves()
-	w.spec.NamespaceSelector = &metav1.LabelSelector{MatchLabels: map[string]string{corev1.LabelMetadataName: shop}}
+	w.Spec.NamespaceSelector = &metav1.LabelSelector{MatchLabels: map[string]string{corev1.LabelMetadataName: shop}}
 	w.plan().count(1)
 }

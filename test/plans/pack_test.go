@@ -22,12 +22,12 @@ import (
 func packing(t *testing.T, nodes ...[]int64) *world {
 	t.Helper()
 	w := newWorld(t, slices.Repeat([]int64{10}, len(nodes))...)
-	w.spec.Objective = v1alpha1.ObjectiveFewestNodes
+	w.Spec.Objective = v1alpha1.ObjectiveFewestNodes
 	for i, pods := range nodes {
 		node := w.Nodes[i].Name
-		w.ballast(node, 0).OwnerReferences = synth.OwnedBy("apps/v1", "DaemonSet", "logs", "logs")
+		w.Ballast(node, 0).OwnerReferences = synth.OwnedBy("apps/v1", "DaemonSet", "logs", "logs")
 		for j, cpu := range pods {
-			w.deploy(fmt.Sprint(node, j), 1000*cpu, node)
+			w.Deploy(fmt.Sprint(node, j), 1000*cpu, node)
 		}
 	}
 	return w
@@ -42,19 +42,13 @@ func (o outcome) empties(nodes string) outcome {
 	return o
 }
 
-func (w *world) price(prices ...string) {
-	for i, price := range prices {
-		w.Nodes[i].Annotations[v1alpha1.AnnotationNodePrice] = price
-	}
-}
-
 func TestPackingEmptiesWholeNodesWithinTheBudget(t *testing.T) {
 	w := packing(t, []int64{1, 0}, []int64{1, 1, 1}, []int64{1, 1, 1, 1}, nil)
 	got := w.plan().empties("ab").count(5).peak("80.00%").limitedBy("").says("the most possible").says("1 node is empty already (d)")
 	if want := (v1alpha1.AimResult{Name: v1alpha1.AimPack, Enabled: true, Before: 3, After: 1, Bound: 1, Moves: 5}); *got.Plan.Aim(v1alpha1.AimPack) != want {
 		t.Errorf("got %+v", got.Plan.Aims)
 	}
-	w.maxMoves("4")
+	w.MaxMoves("4")
 	var curve []string
 	for _, point := range w.plan().empties("a").count(2).limitedBy(v1alpha1.LimitBudget).Plan.TradeOff {
 		curve = append(curve, fmt.Sprint(point.Moves, ":", point.NodesEmptied))
@@ -62,21 +56,21 @@ func TestPackingEmptiesWholeNodesWithinTheBudget(t *testing.T) {
 	if !slices.Equal(curve, []string{"0:0", "2:1", "5:2"}) {
 		t.Errorf("the curve is %v", curve)
 	}
-	w.maxMoves("1")
+	w.MaxMoves("1")
 	w.plan().moves().limitedBy(v1alpha1.LimitBudget)
-	w.maxMoves("20")
-	w.spec.Budget.MaxCost = new(int64(4))
+	w.MaxMoves("20")
+	w.Spec.Budget.MaxCost = new(int64(4))
 	w.plan().empties("a").limitedBy(v1alpha1.LimitBudget)
 }
 
 func TestPackingKeepsToTargetPeakUnderEitherGoal(t *testing.T) {
 	for _, goal := range []v1alpha1.Goal{v1alpha1.GoalBestWithinBudget, v1alpha1.GoalCheapestBest} {
 		w := packing(t, []int64{4}, []int64{3, 3})
-		w.spec.Goal = goal
+		w.Spec.Goal = goal
 		w.plan().moves().limitedBy(v1alpha1.LimitRoom).says("spec.targetPeak, 90.00%")
-		w.spec.TargetPeak = new(intstr.FromInt32(100))
+		w.Spec.TargetPeak = new(intstr.FromInt32(100))
 		w.plan().moves("a0:a>b").uses(v1alpha1.ReasonPack, v1alpha1.MethodSurge)
-		w.spec.TargetPeak = new(intstr.FromInt32(50))
+		w.Spec.TargetPeak = new(intstr.FromInt32(50))
 		w.plan().moves().says("b is above spec.targetPeak")
 	}
 }
@@ -84,23 +78,23 @@ func TestPackingKeepsToTargetPeakUnderEitherGoal(t *testing.T) {
 func TestPackingFreesTheMostMoney(t *testing.T) {
 	w := packing(t, []int64{4}, []int64{2, 2}, []int64{2, 1, 1})
 	w.plan().empties("a")
-	w.price("0.1", "0.1", "0.384")
+	w.Price("0.1", "0.1", "0.384")
 	w.plan().empties("c").says("which cost 0.384, the most possible")
-	w.price("0", "$3", "0.384")
+	w.Price("0", "$3", "0.384")
 	if got := w.plan().empties("b").Warnings; len(got) != 2 || !strings.Contains(got[0], "ignored, on b") || !strings.Contains(got[1], "cheapest") {
 		t.Errorf("the warnings are %q", got)
 	}
-	w.node("b").Annotations["cluster-autoscaler.kubernetes.io/scale-down-disabled"] = "true"
+	w.Node("b").Annotations["cluster-autoscaler.kubernetes.io/scale-down-disabled"] = "true"
 	w.plan().empties("c")
 }
 
 func TestPackingSaysWhatKeepsANodeInUse(t *testing.T) {
 	w := packing(t, nil, nil)
-	w.deploy("web", 1000, "ab")
+	w.Deploy("web", 1000, "ab")
 	w.plan().moves().limitedBy(v1alpha1.LimitRules).says("spec.replicas")
-	w.spec.Replicas = v1alpha1.ReplicasIgnore
-	w.ballast("b", 1000)
-	w.deploy("cache", 1000, "a", func(spec *corev1.PodSpec) {
+	w.Spec.Replicas = v1alpha1.ReplicasIgnore
+	w.Ballast("b", 1000)
+	w.Deploy("cache", 1000, "a", func(spec *corev1.PodSpec) {
 		spec.Volumes = []corev1.Volume{{Name: "data", VolumeSource: corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{}}}}
 	})
 	w.plan().moves().limitedBy(v1alpha1.LimitPins).says("Pins keep a in use: shop/cache-0").says("allow.emptyDir frees 1 pod and empties 1 node instead of 0")
@@ -108,13 +102,13 @@ func TestPackingSaysWhatKeepsANodeInUse(t *testing.T) {
 
 func TestPackingIsCountedWhileItIsOff(t *testing.T) {
 	w := packing(t, []int64{2}, []int64{2}, []int64{2})
-	w.spec.Objective = ""
+	w.Spec.Objective = ""
 	plan := w.plan().moves().Plan
 	if entry := plan.Aim(v1alpha1.AimPack); plan.Packing.Emptiable != 2 || entry.Enabled || entry.EnabledBy != "objective: FewestNodes" || entry.Bound != 1 {
 		t.Errorf("got %+v and %+v", plan.Packing, entry)
 	}
-	w.spec.Objective, w.spec.Algorithm = v1alpha1.ObjectiveFewestNodes, "lpt"
-	if _, err := explain.Plan(t.Context(), w.input()); err == nil || !strings.Contains(err.Error(), "spec.algorithm") {
+	w.Spec.Objective, w.Spec.Algorithm = v1alpha1.ObjectiveFewestNodes, "lpt"
+	if _, err := explain.Plan(t.Context(), w.Input()); err == nil || !strings.Contains(err.Error(), "spec.algorithm") {
 		t.Errorf("a named algorithm gives %v", err)
 	}
 }
@@ -122,9 +116,9 @@ func TestPackingIsCountedWhileItIsOff(t *testing.T) {
 func TestDrainsServePacking(t *testing.T) {
 	w := packing(t, []int64{1, 1}, nil, []int64{1}, []int64{3, 3})
 	w.drain("a")
-	w.maxMoves("3")
+	w.MaxMoves("3")
 	w.plan().moves("a0:a>d", "a1:a>d", "c0:c>d").empties("c")
-	w.maxMoves("2")
+	w.MaxMoves("2")
 	w.plan().moves("a0:a>d", "a1:a>d")
 	if got := w.place(w.AddPod(shop, "gated", synth.Spec(synth.Resources(1000, 0)), "")); got != "d" {
 		t.Errorf("another tool's replacement goes to %s", got)
@@ -132,16 +126,16 @@ func TestDrainsServePacking(t *testing.T) {
 
 	w = packing(t, []int64{5}, nil, []int64{3, 3})
 	w.drain("a")
-	w.taint("b", v1alpha1.TaintEmptied, corev1.TaintEffectPreferNoSchedule)
+	w.Taint("b", v1alpha1.TaintEmptied, corev1.TaintEffectPreferNoSchedule)
 	w.plan().moves("a0:a>b")
 }
 
 func TestAMoveThatMakesWayForADrainMayPassTargetPeak(t *testing.T) {
 	w := packing(t, []int64{5}, []int64{4}, nil)
-	w.ballast("b", 4000)
-	w.ballast("c", 6000)
+	w.Ballast("b", 4000)
+	w.Ballast("c", 6000)
 	w.drain("a")
-	w.policy.Status.Plan = w.plan().moves("b0:b>c", "a0:a>b").Plan.DeepCopy()
+	w.Policy.Status.Plan = w.plan().moves("b0:b>c", "a0:a>b").Plan.DeepCopy()
 	w.carryOutWith(rand.New(rand.NewPCG(1, 1)), w.checkRoom)
 }
 
@@ -149,18 +143,18 @@ func TestAMoveThatMakesWayForADrainMayPassTargetPeak(t *testing.T) {
 func TestAMoveThatClearsADrainsZoneMayPassTargetPeak(t *testing.T) {
 	for name, drain := range map[string]func(*world){
 		"by the policy": func(w *world) { w.drain("a") },
-		"by others":     func(w *world) { w.taint("a", autoscalerTaint, corev1.TaintEffectNoSchedule) },
+		"by others":     func(w *world) { w.Taint("a", autoscalerTaint, corev1.TaintEffectNoSchedule) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := packing(t, nil, nil, []int64{4}, nil)
-			w.zones("x", "y", "y", "z")
-			w.ballast("b", 1000)
-			w.ballast("c", 6000)
-			w.ballast("d", 6000)
-			w.deploy("web", 5000, "a", awayFrom("c0", zoneKey, true))
+			w.Zones("x", "y", "y", "z")
+			w.Ballast("b", 1000)
+			w.Ballast("c", 6000)
+			w.Ballast("d", 6000)
+			w.Deploy("web", 5000, "a", awayFrom("c0", zoneKey, true))
 			drain(w)
-			w.policy.Status.Plan = w.plan().moves("c0:c>d", "web:a>b").Plan.DeepCopy()
-			if stale := w.review().Stale; stale != "" {
+			w.Policy.Status.Plan = w.plan().moves("c0:c>d", "web:a>b").Plan.DeepCopy()
+			if stale := w.Review().Stale; stale != "" {
 				t.Error(stale)
 			}
 		})
@@ -169,17 +163,17 @@ func TestAMoveThatClearsADrainsZoneMayPassTargetPeak(t *testing.T) {
 
 func TestAPackingPlanGoesStaleBeforeItHalfEmptiesANode(t *testing.T) {
 	for why, change := range map[string]func(*world){
-		"":                       func(w *world) { w.ballast("b", 1000) },
-		"no longer end up empty": func(w *world) { w.ballast("a", 100) },
-		"above spec.targetPeak":  func(w *world) { w.ballast("b", 1500) },
-		"half emptied":           func(w *world) { w.maxMoves("1") },
-		"budget would run out":   func(w *world) { w.spec.Budget.MaxCost = new(int64(1)) },
-		"pinned: Pinned":         func(w *world) { w.pod(w.move(1).Pod).Annotations[v1alpha1.AnnotationPin] = "true" },
+		"":                       func(w *world) { w.Ballast("b", 1000) },
+		"no longer end up empty": func(w *world) { w.Ballast("a", 100) },
+		"above spec.targetPeak":  func(w *world) { w.Ballast("b", 1500) },
+		"half emptied":           func(w *world) { w.MaxMoves("1") },
+		"budget would run out":   func(w *world) { w.Spec.Budget.MaxCost = new(int64(1)) },
+		"pinned: Pinned":         func(w *world) { w.Pod(w.Move(1).Pod).Annotations[v1alpha1.AnnotationPin] = "true" },
 	} {
 		w := packing(t, []int64{1, 1}, []int64{2, 2, 2})
-		w.policy.Status.Plan = w.plan().empties("a").Plan.DeepCopy()
+		w.Policy.Status.Plan = w.plan().empties("a").Plan.DeepCopy()
 		change(w)
-		verdicts, err := preflight.Review(w.input(), 1)
+		verdicts, err := preflight.Review(w.Input(), 1)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -188,28 +182,28 @@ func TestAPackingPlanGoesStaleBeforeItHalfEmptiesANode(t *testing.T) {
 }
 
 func (w *world) spare(want string) {
-	w.t.Helper()
-	view, err := clusterstate.NewView(w.input())
+	w.T.Helper()
+	view, err := clusterstate.NewView(w.Input())
 	if err != nil {
-		w.t.Fatal(err)
+		w.T.Fatal(err)
 	}
 	if got := strings.Join(view.Spare(), ""); got != want {
-		w.t.Errorf("the spare nodes are %q, want %q", got, want)
+		w.T.Errorf("the spare nodes are %q, want %q", got, want)
 	}
 }
 
 func TestANodeIsSpareFromThePlansFirstMoveUntilItIsNeeded(t *testing.T) {
 	w := packing(t, []int64{1, 1}, []int64{2, 2, 2}, nil)
-	w.policy.Status.Plan = w.plan().Plan.DeepCopy()
+	w.Policy.Status.Plan = w.plan().Plan.DeepCopy()
 	w.spare("c")
-	w.node("c").CreationTimestamp.Time = w.now.Add(-time.Minute)
+	w.Node("c").CreationTimestamp.Time = w.Now.Add(-time.Minute)
 	w.spare("")
-	w.taint("c", v1alpha1.TaintEmptied, corev1.TaintEffectPreferNoSchedule)
-	w.start(0)
+	w.Taint("c", v1alpha1.TaintEmptied, corev1.TaintEffectPreferNoSchedule)
+	w.Start(0)
 	w.spare("ac")
-	w.ballast("c", 100)
+	w.Ballast("c", 100)
 	w.spare("a")
-	w.spec.Objective = v1alpha1.ObjectiveMakespan
+	w.Spec.Objective = v1alpha1.ObjectiveMakespan
 	w.spare("")
 }
 
@@ -218,17 +212,17 @@ func TestPackingRunsToTheEndAndRests(t *testing.T) {
 	for seed := range uint64(6) {
 		w := newWorld(t)
 		w.Snapshot = *synth.Generate(synth.Options{Seed: seed, Nodes: 9, Pods: 45, Empty: 1, Cordoned: int(seed % 2), Fill: 0.45, Constrained: seed%3 == 0})
-		w.spec.Objective, w.spec.Replicas = v1alpha1.ObjectiveFewestNodes, []v1alpha1.ReplicaPolicy{v1alpha1.ReplicasIgnore, v1alpha1.ReplicasKeepApart}[seed/4]
-		w.maxMoves("100%")
+		w.Spec.Objective, w.Spec.Replicas = v1alpha1.ObjectiveFewestNodes, []v1alpha1.ReplicaPolicy{v1alpha1.ReplicasIgnore, v1alpha1.ReplicasKeepApart}[seed/4]
+		w.MaxMoves("100%")
 		plan := w.plan().Plan
-		w.policy.Status.Plan, emptied = plan.DeepCopy(), emptied+len(plan.Packing.Emptied)
+		w.Policy.Status.Plan, emptied = plan.DeepCopy(), emptied+len(plan.Packing.Emptied)
 		w.carryOut(rand.New(rand.NewPCG(seed, 1)))
 		for _, pod := range w.Pods {
 			if slices.Contains(slices.Concat(plan.Packing.Emptied, plan.Packing.Empty), pod.Spec.NodeName) && !clusterstate.BelongsToNode(pod) {
 				t.Errorf("seed %d: %s is on %s", seed, pod.Name, pod.Spec.NodeName)
 			}
 		}
-		w.now, w.policy.Status = w.now.Add(2*time.Hour), v1alpha1.RebalancePolicyStatus{}
+		w.Now, w.Policy.Status = w.Now.Add(2*time.Hour), v1alpha1.RebalancePolicyStatus{}
 		w.plan().moves()
 	}
 	if emptied < 10 {

@@ -12,11 +12,12 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
+	"github.com/evenkeel-io/evenkeel/test/scene"
 )
 
 func TestAnEmptyNodeIsFilled(t *testing.T) {
 	w := newWorld(t, 20, 20, 20)
-	w.deploy("web", 1000, strings.Repeat("ab", 19))
+	w.Deploy("web", 1000, strings.Repeat("ab", 19))
 	got := w.plan().count(12).peak("65.00%")
 	if got.Plan.PeakBefore != "95.00%" || got.Plan.Cost != 12 || points(got.Plan.LowerBound) < 63.33 {
 		t.Errorf("got %+v", got.Plan)
@@ -25,34 +26,34 @@ func TestAnEmptyNodeIsFilled(t *testing.T) {
 
 func TestUnequalNodesEvenOut(t *testing.T) {
 	w := newWorld(t, 48, 24, 24)
-	w.spec.Tolerance, w.spec.Replicas = new(int32(0)), v1alpha1.ReplicasIgnore
-	w.deploy("web", 500, strings.Repeat("a", 64)+strings.Repeat("bc", 40))
+	w.Spec.Tolerance, w.Spec.Replicas = new(int32(0)), v1alpha1.ReplicasIgnore
+	w.Deploy("web", 500, strings.Repeat("a", 64)+strings.Repeat("bc", 40))
 	w.plan().count(8).peak("75.00%")
 }
 
 func TestALargePodHasNowhereBetter(t *testing.T) {
 	w := newWorld(t, 10, 10, 10)
-	w.deploy("big", 8000, "a")
+	w.Deploy("big", 8000, "a")
 	w.plan().moves().peak("80.00%").says("a, stays at 80.00%").says("at least as hot")
 }
 
 func TestAPinnedHottestNodeDoesNotStopTheRest(t *testing.T) {
 	w := newWorld(t, 10, 10, 10)
-	w.ballast("a", 9500)
-	w.deploy("web", 2000, "bbbb")
+	w.Ballast("a", 9500)
+	w.Deploy("web", 2000, "bbbb")
 	w.plan().moves("web:b>c", "web:b>c").says("stays at 95.00%")
 }
 
 func TestOneLargeMoveBeatsSixSmall(t *testing.T) {
 	w := newWorld(t, 12, 12)
-	w.deploy("big", 6000, "a")
-	w.deploy("small", 1000, "aaaaaa")
+	w.Deploy("big", 6000, "a")
+	w.Deploy("small", 1000, "aaaaaa")
 	w.plan().moves("big:a>b").peak("50.00%")
 }
 
 func TestRoomIsPromisedOnce(t *testing.T) {
 	w := newWorld(t, 80, 12)
-	w.deploy("web", 8000, strings.Repeat("a", 10))
+	w.Deploy("web", 8000, strings.Repeat("a", 10))
 	w.plan().moves("web:a>b")
 }
 
@@ -77,7 +78,7 @@ func TestEffectiveRequests(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := newWorld(t, 10)
-			edit(w.ballast("a", 1000))
+			edit(w.Ballast("a", 1000))
 			w.plan().peak("20.00%")
 		})
 	}
@@ -85,18 +86,18 @@ func TestEffectiveRequests(t *testing.T) {
 
 func TestFinishedPodsHoldNothingAndTerminatingOnesHoldRoom(t *testing.T) {
 	w := newWorld(t, 10, 10, 10)
-	w.deploy("web", 4000, "aa")
-	leaving := w.deploy("old", 7000, "b").Pods[0]
-	w.terminate(leaving)
-	w.ballast("c", 9000).Status.Phase = corev1.PodSucceeded
-	w.ballast("c", 9000).Status.Phase = corev1.PodFailed
+	w.Deploy("web", 4000, "aa")
+	leaving := w.Deploy("old", 7000, "b").Pods[0]
+	w.Terminate(leaving)
+	w.Ballast("c", 9000).Status.Phase = corev1.PodSucceeded
+	w.Ballast("c", 9000).Status.Phase = corev1.PodFailed
 	w.plan().moves("web:a>c").pins(leaving.Name, "Terminating").peak("70.00%")
 }
 
 func TestANominatedPodHoldsRoom(t *testing.T) {
 	w := newWorld(t, 10, 10)
-	w.deploy("web", 4000, "aa")
-	w.ballast("", 9000).Status.NominatedNodeName = "b"
+	w.Deploy("web", 4000, "aa")
+	w.Ballast("", 9000).Status.NominatedNodeName = "b"
 	if got := w.plan().moves().peak("80.00%"); points(got.Plan.LowerBound) > 80 {
 		t.Errorf("the bound is %s", got.Plan.LowerBound)
 	}
@@ -104,13 +105,13 @@ func TestANominatedPodHoldsRoom(t *testing.T) {
 
 func TestPodsWithoutRequests(t *testing.T) {
 	w := newWorld(t, 10, 10, 10)
-	w.ballast("a", 9000)
-	w.deploy("idle", 0, "aaa")
+	w.Ballast("a", 9000)
+	w.Deploy("idle", 0, "aaa")
 	w.plan().moves().pins("idle-0", "NoRequests")
 
-	w.cordon("a")
-	w.node("b").Status.Allocatable[corev1.ResourcePods] = resource.MustParse("1")
-	w.node("c").Status.Allocatable[corev1.ResourcePods] = resource.MustParse("2")
+	w.Cordon("a")
+	w.Node("b").Status.Allocatable[corev1.ResourcePods] = resource.MustParse("1")
+	w.Node("c").Status.Allocatable[corev1.ResourcePods] = resource.MustParse("2")
 	w.plan().moves("idle:a>b", "idle:a>c", "idle:a>c")
 }
 
@@ -120,35 +121,35 @@ func TestTheEmptyNodeIsNoTargetForThatPod(t *testing.T) {
 	}
 	for name, build := range map[string]func(*world){
 		"tainted": func(w *world) {
-			w.deploy("web", 3000, "aac")
-			w.taint("b", "dedicated", corev1.TaintEffectNoSchedule)
+			w.Deploy("web", 3000, "aac")
+			w.Taint("b", "dedicated", corev1.TaintEffectNoSchedule)
 		},
 		"no GPU": func(w *world) {
-			w.deploy("web", 3000, "aac", requesting("nvidia.com/gpu", "1"))
-			w.node("a").Status.Allocatable["nvidia.com/gpu"] = resource.MustParse("8")
+			w.Deploy("web", 3000, "aac", requesting("nvidia.com/gpu", "1"))
+			w.Node("a").Status.Allocatable["nvidia.com/gpu"] = resource.MustParse("8")
 		},
 		"no label": func(w *world) {
-			w.deploy("web", 3000, "aac", func(spec *corev1.PodSpec) { spec.NodeSelector = map[string]string{"disk": "ssd"} })
+			w.Deploy("web", 3000, "aac", func(spec *corev1.PodSpec) { spec.NodeSelector = map[string]string{"disk": "ssd"} })
 		},
 		"no pod slot": func(w *world) {
-			w.deploy("web", 3000, "aac")
-			w.node("b").Status.Allocatable[corev1.ResourcePods] = resource.MustParse("1")
-			w.ballast("b", 0)
+			w.Deploy("web", 3000, "aac")
+			w.Node("b").Status.Allocatable[corev1.ResourcePods] = resource.MustParse("1")
+			w.Ballast("b", 0)
 		},
 		"no memory, which is not balanced": func(w *world) {
-			w.spec.Resources = []corev1.ResourceName{corev1.ResourceCPU}
-			w.deploy("web", 3000, "aac", requesting(corev1.ResourceMemory, "2Gi"))
-			w.node("b").Status.Allocatable[corev1.ResourceMemory] = resource.MustParse("1Gi")
+			w.Spec.Resources = []corev1.ResourceName{corev1.ResourceCPU}
+			w.Deploy("web", 3000, "aac", requesting(corev1.ResourceMemory, "2Gi"))
+			w.Node("b").Status.Allocatable[corev1.ResourceMemory] = resource.MustParse("1Gi")
 		},
 		"host port in use": func(w *world) {
-			w.deploy("web", 3000, "ac", hostPort)
-			w.ballast("a", 3000)
-			hostPort(&w.ballast("b", 0).Spec)
+			w.Deploy("web", 3000, "ac", hostPort)
+			w.Ballast("a", 3000)
+			hostPort(&w.Ballast("b", 0).Spec)
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := newWorld(t, 10, 10, 10)
-			w.ballast("c", 3000)
+			w.Ballast("c", 3000)
 			build(w)
 			w.plan().moves().says("no cooler node has room")
 		})
@@ -158,33 +159,33 @@ func TestTheEmptyNodeIsNoTargetForThatPod(t *testing.T) {
 func TestAnotherPodIsChosenWhereAffinityForbids(t *testing.T) {
 	for name, build := range map[string]func(*world){
 		"its own, by host": func(w *world) {
-			w.deploy("big", 4000, "a", avoiding("db", corev1.LabelHostname))
-			w.ballast("b", 0).Labels["app"] = "db"
+			w.Deploy("big", 4000, "a", scene.Avoiding("db", corev1.LabelHostname))
+			w.Ballast("b", 0).Labels["app"] = "db"
 		},
 		"its own, by zone, with a node outside the pool": func(w *world) {
-			w.deploy("big", 4000, "a", avoiding("db", corev1.LabelTopologyZone))
-			w.ballast("c", 0).Labels["app"] = "db"
+			w.Deploy("big", 4000, "a", scene.Avoiding("db", corev1.LabelTopologyZone))
+			w.Ballast("c", 0).Labels["app"] = "db"
 		},
 		"that of a pod at the target": func(w *world) {
-			w.deploy("big", 4000, "a")
-			avoiding("big", corev1.LabelHostname)(&w.ballast("b", 0).Spec)
+			w.Deploy("big", 4000, "a")
+			scene.Avoiding("big", corev1.LabelHostname)(&w.Ballast("b", 0).Spec)
 		},
 		"required affinity": func(w *world) {
-			w.deploy("big", 4000, "a", func(spec *corev1.PodSpec) {
+			w.Deploy("big", 4000, "a", func(spec *corev1.PodSpec) {
 				spec.Affinity = &corev1.Affinity{PodAffinity: &corev1.PodAffinity{RequiredDuringSchedulingIgnoredDuringExecution: []corev1.PodAffinityTerm{
-					{LabelSelector: selecting("db"), TopologyKey: corev1.LabelHostname},
+					{LabelSelector: scene.Selecting("db"), TopologyKey: corev1.LabelHostname},
 				}}}
 			})
-			w.ballast("a", 0).Labels["app"] = "db"
+			w.Ballast("a", 0).Labels["app"] = "db"
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := newWorld(t, 10, 10, 10)
-			w.zones("east", "west", "west")
-			w.node("a").Labels["pool"], w.node("b").Labels["pool"] = "main", "main"
-			w.spec.NodeSelector = &metav1.LabelSelector{MatchLabels: map[string]string{"pool": "main"}}
-			w.ballast("a", 2000)
-			w.deploy("small", 2000, "a")
+			w.Zones("east", "west", "west")
+			w.Node("a").Labels["pool"], w.Node("b").Labels["pool"] = "main", "main"
+			w.Spec.NodeSelector = &metav1.LabelSelector{MatchLabels: map[string]string{"pool": "main"}}
+			w.Ballast("a", 2000)
+			w.Deploy("small", 2000, "a")
 			build(w)
 			w.plan().moves("small:a>b")
 		})
@@ -193,15 +194,15 @@ func TestAnotherPodIsChosenWhereAffinityForbids(t *testing.T) {
 
 func TestSpreadHoldsAtEveryStep(t *testing.T) {
 	w := newWorld(t, 10, 10, 10)
-	w.ballast("a", 5000)
-	w.deploy("web", 1000, "aabbc", spreading("web", corev1.LabelHostname))
+	w.Ballast("a", 5000)
+	w.Deploy("web", 1000, "aabbc", scene.Spreading("web", corev1.LabelHostname))
 	w.plan().moves("web:a>c").peak("60.00%")
 }
 
 func TestPreferencesAreNotMadeWorse(t *testing.T) {
 	t.Run("for a node", func(t *testing.T) {
 		w := newWorld(t, 10, 10)
-		w.deploy("web", 4000, "aa", func(spec *corev1.PodSpec) {
+		w.Deploy("web", 4000, "aa", func(spec *corev1.PodSpec) {
 			spec.Affinity = &corev1.Affinity{NodeAffinity: &corev1.NodeAffinity{
 				PreferredDuringSchedulingIgnoredDuringExecution: []corev1.PreferredSchedulingTerm{{Weight: 1, Preference: corev1.NodeSelectorTerm{
 					MatchExpressions: []corev1.NodeSelectorRequirement{{Key: corev1.LabelHostname, Operator: corev1.NodeSelectorOpIn, Values: []string{"a"}}},
@@ -209,16 +210,16 @@ func TestPreferencesAreNotMadeWorse(t *testing.T) {
 			}}
 		})
 		w.plan().moves()
-		w.cordon("a")
+		w.Cordon("a")
 		w.plan().moves("web:a>b", "web:a>b")
 	})
 	t.Run("to be apart", func(t *testing.T) {
 		w := newWorld(t, 10, 10)
-		w.ballast("a", 6000)
-		w.deploy("web", 2000, "ab", func(spec *corev1.PodSpec) {
+		w.Ballast("a", 6000)
+		w.Deploy("web", 2000, "ab", func(spec *corev1.PodSpec) {
 			spec.Affinity = &corev1.Affinity{PodAntiAffinity: &corev1.PodAntiAffinity{
 				PreferredDuringSchedulingIgnoredDuringExecution: []corev1.WeightedPodAffinityTerm{
-					{Weight: 1, PodAffinityTerm: corev1.PodAffinityTerm{LabelSelector: selecting("web"), TopologyKey: corev1.LabelHostname}},
+					{Weight: 1, PodAffinityTerm: corev1.PodAffinityTerm{LabelSelector: scene.Selecting("web"), TopologyKey: corev1.LabelHostname}},
 				},
 			}}
 		})
@@ -264,7 +265,7 @@ func TestVolumesAndDevices(t *testing.T) {
 		},
 		"attach limit": func(w *world, pod *corev1.Pod) {
 			w.mount(pod, "", "")
-			w.mount(w.ballast("b", 0), "", "")
+			w.mount(w.Ballast("b", 0), "", "")
 			for _, node := range w.Nodes {
 				w.CSINodes = append(w.CSINodes, &storagev1.CSINode{ObjectMeta: metav1.ObjectMeta{Name: node.Name}, Spec: storagev1.CSINodeSpec{
 					Drivers: []storagev1.CSINodeDriver{{Name: driver, Allocatable: &storagev1.VolumeNodeResources{Count: new(int32(1))}}},
@@ -293,11 +294,11 @@ func TestVolumesAndDevices(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := newWorld(t, 10, 10, 10, 10)
-			w.zones("east", "west", "east", "east")
-			w.ballast("a", 6000)
-			w.ballast("c", 2000)
-			w.ballast("d", 5000)
-			pods := w.deploy("db", 3000, "ad").Pods
+			w.Zones("east", "west", "east", "east")
+			w.Ballast("a", 6000)
+			w.Ballast("c", 2000)
+			w.Ballast("d", 5000)
+			pods := w.Deploy("db", 3000, "ad").Pods
 			pods[1].Annotations["evenkeel.dev/pin"] = "true"
 			check(w, pods[0])
 		})

@@ -13,6 +13,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
 	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
+	"github.com/evenkeel-io/evenkeel/test/scene"
 )
 
 var everyKind = []v1alpha1.RepairKind{required, preferred, replicas}
@@ -25,7 +26,7 @@ func brokenWorld(t *testing.T, random *rand.Rand, nodes, pods int) *world {
 	for i, node := range w.Nodes {
 		node.Labels[zoneKey], node.Labels["disk"] = fmt.Sprint("zone-", i%zones), []string{"ssd", "ssd", "hdd"}[random.IntN(3)]
 		if effect := random.IntN(12); effect < 2 {
-			w.taint(node.Name, "odd", []corev1.TaintEffect{corev1.TaintEffectNoSchedule, corev1.TaintEffectPreferNoSchedule}[effect])
+			w.Taint(node.Name, "odd", []corev1.TaintEffect{corev1.TaintEffectNoSchedule, corev1.TaintEffectPreferNoSchedule}[effect])
 		}
 	}
 	for app := 0; len(w.Pods) < pods; app++ {
@@ -36,7 +37,7 @@ func brokenWorld(t *testing.T, random *rand.Rand, nodes, pods int) *world {
 			}
 		}
 		if on != "" {
-			w.deploy(fmt.Sprint("app", app), size, on, randomRule(random, app), randomRule(random, app))
+			w.Deploy(fmt.Sprint("app", app), size, on, randomRule(random, app), randomRule(random, app))
 		} else if slices.Max(free) < 200 {
 			break
 		}
@@ -50,7 +51,7 @@ func randomRule(random *rand.Rand, index int) func(*corev1.PodSpec) {
 	rules := []func(*corev1.PodSpec){
 		spreadOver(app, key), spreadOver(app, key, softly), awayFrom(other, key, hard), nextTo(other, key, hard),
 		spreadOver(app, key, func(c *corev1.TopologySpreadConstraint) { c.MaxSkew, c.MinDomains = 2, new(int32(3)) }),
-		onlyOn("disk", "ssd"), likes(zoneKey, fmt.Sprint("zone-", random.IntN(2)), 10+random.Int32N(50)),
+		scene.OnlyOn("disk", "ssd"), likes(zoneKey, fmt.Sprint("zone-", random.IntN(2)), 10+random.Int32N(50)),
 	}
 	if choice := random.IntN(len(rules) + 5); choice < len(rules) {
 		return func(spec *corev1.PodSpec) {
@@ -65,7 +66,7 @@ func randomRule(random *rand.Rand, index int) func(*corev1.PodSpec) {
 
 // brokenHardRules counts from the objects, sharing nothing with the planner. It knows the rules of randomRule.
 func (w *world) brokenHardRules(at map[string]string) (broken int) {
-	nodeOf := func(pod *corev1.Pod) *corev1.Node { return w.node(at[pod.Name]) }
+	nodeOf := func(pod *corev1.Pod) *corev1.Node { return w.Node(at[pod.Name]) }
 	matches := func(pod *corev1.Pod, node *corev1.Node) bool {
 		return pod.Spec.NodeSelector == nil || node.Labels["disk"] == pod.Spec.NodeSelector["disk"]
 	}
@@ -149,7 +150,7 @@ func TestViolationsAreCountedAsTheObjectsSay(t *testing.T) {
 	for seed := range uint64(150) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		w := brokenWorld(t, random, 3+random.IntN(4), 14).repairing()
-		report, err := explain.Plan(t.Context(), w.input())
+		report, err := explain.Plan(t.Context(), w.Input())
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -246,8 +247,8 @@ func TestRepairAgainstEnumeration(t *testing.T) {
 			for seed := range uint64(clusters) {
 				random := rand.New(rand.NewPCG(seed, 2))
 				w, budget := brokenWorld(t, random, 3+random.IntN(3), 6+random.IntN(6)).repairing(kinds...), 1+random.IntN(4)
-				w.maxMoves(fmt.Sprint(budget))
-				report, err := explain.Plan(t.Context(), w.input())
+				w.MaxMoves(fmt.Sprint(budget))
+				report, err := explain.Plan(t.Context(), w.Input())
 				if err != nil {
 					t.Fatal(err)
 				}
@@ -283,8 +284,8 @@ func TestContradictoryRulesComeToRest(t *testing.T) {
 			random := rand.New(rand.NewPCG(seed, 3))
 			nodes := 3 + random.IntN(8)
 			w := brokenWorld(t, random, nodes, nodes*(2+random.IntN(2)))
-			w.spec.Repair = everyKind
-			w.maxMoves("100")
+			w.Spec.Repair = everyKind
+			w.MaxMoves("100")
 			got, at := w.plan(), w.placed()
 			for _, move := range got.Plan.Moves {
 				before := w.brokenHardRules(at)
@@ -293,9 +294,9 @@ func TestContradictoryRulesComeToRest(t *testing.T) {
 				}
 			}
 			moved += len(got.Plan.Moves)
-			w.policy.Status.Plan = got.Plan.DeepCopy()
+			w.Policy.Status.Plan = got.Plan.DeepCopy()
 			w.carryOutWith(random, w.checkRoom)
-			w.policy.Status.Plan, w.policy.Status.Budget = nil, nil
+			w.Policy.Status.Plan, w.Policy.Status.Budget = nil, nil
 			w.plan().moves()
 
 			// A plan moves a pod once. Where two must trade places by way of a third node, that takes another after the cooldown.

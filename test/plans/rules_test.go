@@ -1,6 +1,7 @@
 package plans_test
 
 import (
+	"github.com/evenkeel-io/evenkeel/test/scene"
 	corev1 "k8s.io/api/core/v1"
 )
 
@@ -20,7 +21,7 @@ func affinityOf(spec *corev1.PodSpec) *corev1.Affinity {
 
 func spreadOver(app, key string, edits ...func(*corev1.TopologySpreadConstraint)) func(*corev1.PodSpec) {
 	return func(spec *corev1.PodSpec) {
-		constraint := corev1.TopologySpreadConstraint{MaxSkew: 1, TopologyKey: key, WhenUnsatisfiable: corev1.DoNotSchedule, LabelSelector: selecting(app)}
+		constraint := corev1.TopologySpreadConstraint{MaxSkew: 1, TopologyKey: key, WhenUnsatisfiable: corev1.DoNotSchedule, LabelSelector: scene.Selecting(app)}
 		for _, edit := range edits {
 			edit(&constraint)
 		}
@@ -33,7 +34,7 @@ func softly(constraint *corev1.TopologySpreadConstraint) {
 }
 
 func podTerms(app, key string, required bool) (hard []corev1.PodAffinityTerm, soft []corev1.WeightedPodAffinityTerm) {
-	term := corev1.PodAffinityTerm{LabelSelector: selecting(app), TopologyKey: key}
+	term := corev1.PodAffinityTerm{LabelSelector: scene.Selecting(app), TopologyKey: key}
 	if required {
 		return []corev1.PodAffinityTerm{term}, nil
 	}
@@ -52,10 +53,6 @@ func nextTo(app, key string, required bool) func(*corev1.PodSpec) {
 		hard, soft := podTerms(app, key, required)
 		affinityOf(spec).PodAffinity = &corev1.PodAffinity{RequiredDuringSchedulingIgnoredDuringExecution: hard, PreferredDuringSchedulingIgnoredDuringExecution: soft}
 	}
-}
-
-func onlyOn(key, value string) func(*corev1.PodSpec) {
-	return func(spec *corev1.PodSpec) { spec.NodeSelector = map[string]string{key: value} }
 }
 
 func likes(key, value string, weight int32) func(*corev1.PodSpec) {

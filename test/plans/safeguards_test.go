@@ -39,12 +39,12 @@ func mixedWorld(t *testing.T, seed uint64) *world {
 			nodes += pick("a", "b", "c", "d", "e")
 		}
 		// Algorithms for equal jobs should get their turn too.
-		workload := w.deploy(fmt.Sprint("app", i), 500+int64(seed%2)*100*random.Int64N(6), nodes)
+		workload := w.Deploy(fmt.Sprint("app", i), 500+int64(seed%2)*100*random.Int64N(6), nodes)
 		for _, pod := range workload.Pods {
 			pod.Annotations[v1alpha1.AnnotationWork] = fmt.Sprint(1+random.IntN(9), "000h")
 		}
 	}
-	w.spec.Resources, w.spec.Tolerance = []corev1.ResourceName{corev1.ResourceCPU}, new(int32(seed%2))
+	w.Spec.Resources, w.Spec.Tolerance = []corev1.ResourceName{corev1.ResourceCPU}, new(int32(seed%2))
 	if seed%3 == 0 {
 		w.drain("a")
 	}
@@ -58,7 +58,7 @@ func (w *world) footprint(pod *corev1.Pod) (most, zones int) {
 		if sibling.Labels["app"] == pod.Labels["app"] {
 			perNode[sibling.Spec.NodeName]++
 			most = max(most, perNode[sibling.Spec.NodeName])
-			inZone[w.node(sibling.Spec.NodeName).Labels[corev1.LabelTopologyZone]] = true
+			inZone[w.Node(sibling.Spec.NodeName).Labels[corev1.LabelTopologyZone]] = true
 		}
 	}
 	return most, len(inZone)
@@ -66,8 +66,8 @@ func (w *world) footprint(pod *corev1.Pod) (most, zones int) {
 
 // makeSafely moves a pod, and judges the step from the objects alone.
 func (w *world) makeSafely(move v1alpha1.Move, provenOn map[[2]string]bool) {
-	w.t.Helper()
-	pod, from, to := w.pod(move.Pod), w.node(move.From).Labels, w.node(move.To).Labels
+	w.T.Helper()
+	pod, from, to := w.Pod(move.Pod), w.Node(move.From).Labels, w.Node(move.To).Labels
 	mostBefore, zonesBefore := w.footprint(pod)
 	pod.Spec.NodeName = move.To
 	most, zones := w.footprint(pod)
@@ -76,13 +76,13 @@ func (w *world) makeSafely(move v1alpha1.Move, provenOn map[[2]string]bool) {
 	gathers, toSpot := most > mostBefore || zonesBefore > 1 && zones == 1, from[capacityType] != "spot" && to[capacityType] == "spot"
 	switch architecture := to[corev1.LabelArchStable]; {
 	case from[corev1.LabelOSStable] != to[corev1.LabelOSStable]:
-		w.t.Errorf("%+v changes the operating system", move)
+		w.T.Errorf("%+v changes the operating system", move)
 	case from[corev1.LabelArchStable] != architecture && (!drains || !provenOn[[2]string{pod.Labels["app"], architecture}]):
-		w.t.Errorf("%+v changes the architecture", move)
+		w.T.Errorf("%+v changes the architecture", move)
 	case !drains && (gathers || toSpot):
-		w.t.Errorf("%+v gathers replicas (%t) or goes to spot (%t)", move, gathers, toSpot)
+		w.T.Errorf("%+v gathers replicas (%t) or goes to spot (%t)", move, gathers, toSpot)
 	case gathers != move.GathersReplicas || toSpot != move.ToSpot:
-		w.t.Errorf("%+v does not say that it gathers replicas (%t) or goes to spot (%t)", move, gathers, toSpot)
+		w.T.Errorf("%+v does not say that it gathers replicas (%t) or goes to spot (%t)", move, gathers, toSpot)
 	}
 }
 
@@ -113,11 +113,11 @@ func planSafely(t *testing.T, seed uint64, algorithm string, objective solver.Ob
 	t.Helper()
 	t.Run(fmt.Sprint(algorithm, "/", objective, "/", seed, repair), func(t *testing.T) {
 		w := mixedWorld(t, seed)
-		if w.spec.Algorithm = algorithm; objective == solver.FlowTime {
-			w.spec.Objective = v1alpha1.ObjectiveTotalFlowTime
+		if w.Spec.Algorithm = algorithm; objective == solver.FlowTime {
+			w.Spec.Objective = v1alpha1.ObjectiveTotalFlowTime
 		}
-		w.spec.Repair = repair
-		report, err := explain.Plan(t.Context(), w.input())
+		w.Spec.Repair = repair
+		report, err := explain.Plan(t.Context(), w.Input())
 		if _, refused := errors.AsType[*planner.NotApplicableError](err); refused {
 			return
 		}
@@ -130,7 +130,7 @@ func planSafely(t *testing.T, seed uint64, algorithm string, objective solver.Ob
 		w.checkFresh(&report.Plan)
 		provenOn := map[[2]string]bool{}
 		for _, pod := range w.Pods {
-			provenOn[[2]string{pod.Labels["app"], w.node(pod.Spec.NodeName).Labels[corev1.LabelArchStable]}] = true
+			provenOn[[2]string{pod.Labels["app"], w.Node(pod.Spec.NodeName).Labels[corev1.LabelArchStable]}] = true
 		}
 		for _, move := range report.Plan.Moves {
 			w.makeSafely(move, provenOn)
@@ -144,16 +144,16 @@ func TestANamedAlgorithmStillPlansWhereItWouldGatherReplicas(t *testing.T) {
 	adapted := 0
 	for _, algorithm := range registry.All() {
 		w := newWorld(t, 8, 8, 8)
-		w.spec.Algorithm, w.spec.Resources, w.spec.Tolerance = algorithm.Name, []corev1.ResourceName{corev1.ResourceCPU}, new(int32(0))
-		w.deploy("big", 1000, "ab")
-		w.deploy("small", 100, "ab")
-		w.ballast("a", 2000)
-		w.ballast("b", 2000)
-		w.spec.Replicas = v1alpha1.ReplicasIgnore
-		if _, err := explain.Plan(t.Context(), w.input()); err != nil {
+		w.Spec.Algorithm, w.Spec.Resources, w.Spec.Tolerance = algorithm.Name, []corev1.ResourceName{corev1.ResourceCPU}, new(int32(0))
+		w.Deploy("big", 1000, "ab")
+		w.Deploy("small", 100, "ab")
+		w.Ballast("a", 2000)
+		w.Ballast("b", 2000)
+		w.Spec.Replicas = v1alpha1.ReplicasIgnore
+		if _, err := explain.Plan(t.Context(), w.Input()); err != nil {
 			continue
 		}
-		w.spec.Replicas = ""
+		w.Spec.Replicas = ""
 		got := w.plan()
 		if got.Adapted {
 			adapted++
@@ -175,17 +175,17 @@ func TestTheReviewHoldsAMoveToTheSafeguards(t *testing.T) {
 			w.label("a", corev1.LabelArchStable, "amd64")
 			w.label("c", corev1.LabelArchStable, "arm64")
 		},
-		"replicas on one node": func(w *world) { w.pod("web-1").Spec.NodeName = "c" },
-		"replicas in one zone": func(w *world) { w.zones("east", "west", "west") },
-		"ControlPlane":         func(w *world) { w.taint("c", "node-role.kubernetes.io/control-plane", corev1.TaintEffectNoSchedule) },
+		"replicas on one node": func(w *world) { w.Pod("web-1").Spec.NodeName = "c" },
+		"replicas in one zone": func(w *world) { w.Zones("east", "west", "west") },
+		"ControlPlane":         func(w *world) { w.Taint("c", "node-role.kubernetes.io/control-plane", corev1.TaintEffectNoSchedule) },
 	} {
 		w := newWorld(t, 4, 4, 4)
-		w.deploy("web", 1000, "ab", toleratingAll)
-		w.ballast("a", 2000)
-		w.adopt("web-0>c")
+		w.Deploy("web", 1000, "ab", toleratingAll)
+		w.Ballast("a", 2000)
+		w.Adopt("web-0>c")
 		w.waits("")
-		if change(w); !strings.Contains(w.review().Stale, why) {
-			t.Errorf("want %q, got %q", why, w.review().Stale)
+		if change(w); !strings.Contains(w.Review().Stale, why) {
+			t.Errorf("want %q, got %q", why, w.Review().Stale)
 		}
 	}
 }
@@ -193,10 +193,10 @@ func TestTheReviewHoldsAMoveToTheSafeguards(t *testing.T) {
 // The bound is for plans that keep the rules, and with so few pods it is exact.
 func TestTheBoundCountsTheSafeguards(t *testing.T) {
 	w := newWorld(t, 4, 4, 40)
-	w.deploy("web", 2000, "ab")
+	w.Deploy("web", 2000, "ab")
 	if got := w.plan().Plan.LowerBound; got != "50.00%" {
 		t.Errorf("the bound is %s", got)
 	}
-	w.spec.Replicas = v1alpha1.ReplicasIgnore
+	w.Spec.Replicas = v1alpha1.ReplicasIgnore
 	w.plan().peak("10.00%")
 }

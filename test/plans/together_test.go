@@ -15,7 +15,7 @@ import (
 // schedule plays the scheduler for the waiting pods that a plan has made room for.
 func (w *world) schedule(plan *v1alpha1.Plan) (placed int) {
 	for _, waiting := range plan.Waiting {
-		if pod := w.pod(waiting.Pod); waiting.Node != "" {
+		if pod := w.Pod(waiting.Pod); waiting.Node != "" {
 			pod.Spec.NodeName, placed = waiting.Node, placed+1
 			pod.Status = corev1.PodStatus{Phase: corev1.PodRunning, Conditions: []corev1.PodCondition{{Type: corev1.PodReady, Status: corev1.ConditionTrue}}}
 		}
@@ -30,21 +30,21 @@ func troubledWorld(t *testing.T, seed uint64, choose func(*v1alpha1.RebalancePol
 	random := rand.New(rand.NewPCG(seed, 4))
 	nodes := 4 + random.IntN(6)
 	w := brokenWorld(t, random, nodes, nodes*(3+random.IntN(3))/2)
-	w.spec.Repair, w.spec.Pending = everyKind, v1alpha1.PendingMakeRoom
-	choose(w.spec, random)
-	w.maxMoves([]string{"100", "3"}[seed%2])
+	w.Spec.Repair, w.Spec.Pending = everyKind, v1alpha1.PendingMakeRoom
+	choose(w.Spec, random)
+	w.MaxMoves([]string{"100", "3"}[seed%2])
 	if seed%5 == 0 {
-		w.cordon("a")
+		w.Cordon("a")
 	}
 	for i := range 1 + random.IntN(3) {
-		w.await(fmt.Sprint("large", i), 1400+200*random.Int64N(4))
+		w.Await(fmt.Sprint("large", i), 1400+200*random.Int64N(4))
 	}
 	return w, random
 }
 
 // carryOutEveryPlan counts the moves by reason. No plan may lead back to a placement that the cluster has had.
 func (w *world) carryOutEveryPlan(random *rand.Rand, moved map[v1alpha1.MoveReason]int) {
-	w.t.Helper()
+	w.T.Helper()
 	const mostPlans = 12
 	var seen []string
 	for plan := w.plan().Plan; len(plan.Moves) > 0 || w.schedule(&plan) > 0; plan = w.plan().Plan {
@@ -52,13 +52,13 @@ func (w *world) carryOutEveryPlan(random *rand.Rand, moved map[v1alpha1.MoveReas
 			for _, move := range plan.Moves {
 				moved[move.Reason]++
 			}
-			w.policy.Status.Plan = plan.DeepCopy()
+			w.Policy.Status.Plan = plan.DeepCopy()
 			w.carryOutWith(random, w.checkRoom)
 			w.schedule(&plan)
 		}
 		w.startAfresh()
 		if slices.Contains(seen, w.layout()) || len(seen) == mostPlans {
-			w.t.Fatalf("no rest after %d plans; the last has %+v", len(seen)+1, plan.Moves)
+			w.T.Fatalf("no rest after %d plans; the last has %+v", len(seen)+1, plan.Moves)
 		}
 		seen = append(seen, w.layout())
 	}

@@ -6,6 +6,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
 )
 
 // abort judges a move in flight that has yet to take its irreversible step.
@@ -40,12 +41,12 @@ func (r *review) lastReplica(move *clusterstate.Move) string {
 	}
 	leaving := 0
 	for _, earlier := range r.inFlight[:slices.Index(r.inFlight, move)] {
-		if earlier.Method == v1alpha1.MethodEvict && earlier.Serving() && r.WorkloadOf(earlier.Original.Pod) == workload {
+		if method.Of(earlier.Method).LeavesGap && earlier.Serving() && r.WorkloadOf(earlier.Original.Pod) == workload {
 			leaving++
 		}
 	}
 	var pin protect.Pin
-	if move.Method == v1alpha1.MethodSurge {
+	if method.Of(move.Method).SecondCopy {
 		pin = r.Protect.LastReplicaPin(pod, workload, leaving)
 	} else {
 		pin = r.Protect.EvictionPin(pod, r.traits(move).Necessity, leaving)

@@ -7,9 +7,9 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 
-	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 	"github.com/evenkeel-io/evenkeel/solver"
 )
@@ -98,7 +98,7 @@ func (c *clearance) count(move *clusterstate.Move) {
 	case !replaced:
 		active.missing++
 	}
-	surge := move.Method == v1alpha1.MethodSurge
+	surge := method.Of(move.Method).SecondCopy
 	if surge && move.Model != nil && move.Successor == nil {
 		c.surging = append(c.surging, move.Model.Pod)
 	}
@@ -130,7 +130,7 @@ func (c *clearance) waitForWorkload(move *clusterstate.Move) string {
 	if !move.Unready && !clusterstate.Ready(pod) {
 		return "it is not ready"
 	}
-	if move.Method != v1alpha1.MethodEvict {
+	if !method.Of(move.Method).LeavesGap {
 		return ""
 	}
 	pin := c.Protect.EvictionPin(pod, necessity, active.leaving)
@@ -142,7 +142,7 @@ func (c *clearance) waitForBudget(move *clusterstate.Move) string {
 	pod := move.Original.Pod
 	shared := c.Protect.BudgetOf(pod)
 	gone := c.evictions[shared]
-	if move.Method == v1alpha1.MethodSurge {
+	if method.Of(move.Method).SecondCopy {
 		if quota := c.Protect.QuotaRefusing(pod, append(slices.Clip(c.surging), pod)...); quota != "" {
 			return "ResourceQuota " + quota + " has no room for a second copy"
 		}

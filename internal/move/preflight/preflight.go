@@ -72,14 +72,15 @@ func Review(input clusterstate.Input, horizon int) (*Verdicts, error) {
 
 type review struct {
 	*planner.Cluster
-	halted string
+	halted    string
+	claimants aim.Ranking
 	// inFlight are those of all policies. waiting are the plan's own that have yet
 	// to start, in order, without those that follow others; next are the first of them, up to the horizon.
 	inFlight, waiting, next []*clusterstate.Move
 }
 
 func newReview(cluster *planner.Cluster, horizon int) *review {
-	r := &review{Cluster: cluster, halted: cluster.Halt()}
+	r := &review{Cluster: cluster, halted: cluster.Halt(), claimants: cluster.Claimants()}
 	for _, move := range cluster.Moves {
 		switch {
 		case move.InFlight():
@@ -96,7 +97,7 @@ func newReview(cluster *planner.Cluster, horizon int) *review {
 // traits are those of a move's aim. A move whose aim is off is taken for an optional one, and is then called off.
 func (r *review) traits(move *clusterstate.Move) *aim.Traits {
 	if found := aims.Of(r.Spec, move.Reason); found != nil {
-		return found.Traits()
+		return found
 	}
 	return &aim.Traits{Reason: move.Reason}
 }

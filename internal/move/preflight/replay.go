@@ -46,18 +46,15 @@ func (r *review) replay() string {
 	}
 	after.Apply(steps[len(r.waiting):]...)
 
-	var tasks []aim.Task
-	for _, enabled := range aims.Enabled(r.Spec) {
-		tasks = append(tasks, enabled.Begin(in))
+	ranking := aims.Begin(in)
+	proposal := &aim.Proposal{
+		Moves: steps[:len(r.waiting)], MakingWay: makingWay, After: after, Stored: r.Policy.Status.Plan,
+		AimOf: func(job int) *aim.Traits { return in.Jobs[job].Traits },
 	}
-	for _, task := range tasks {
-		if reviewer, ok := task.(aim.Reviewer); ok {
-			if why := reviewer.Review(steps[:len(r.waiting)], makingWay, after); why != "" {
-				return why
-			}
-		}
+	if why := ranking.Objection(proposal); why != "" {
+		return why
 	}
-	if !aim.Better(tasks, after, before, touched) {
+	if !ranking.Better(after, before, touched) {
 		return "the remaining moves no longer improve anything"
 	}
 	return ""

@@ -7,8 +7,9 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
-	"github.com/evenkeel-io/evenkeel/internal/plan/aim/aims"
+	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 )
 
@@ -54,7 +55,7 @@ func podChanged(move *clusterstate.Move) string {
 
 // sourceChanged says why the node of a pod that is still there gives no more cause to move it.
 func (r *review) sourceChanged(move *clusterstate.Move) string {
-	behind := aims.Of(r.Spec, move.Reason)
+	behind := slices.IndexFunc(r.claimants, func(each aim.Ranked) bool { return each.Reason == move.Reason })
 	switch {
 	case move.Source == nil || move.Source.Holder != "":
 		return fmt.Sprintf("is on %s, which has left the pool", move.From)
@@ -62,10 +63,10 @@ func (r *review) sourceChanged(move *clusterstate.Move) string {
 		return "" // Its replacement is on the way, and nobody else would remove it.
 	case move.Source.DrainedByOthers:
 		return fmt.Sprintf("is on %s, which another tool now drains", move.From)
-	case behind == nil:
+	case behind < 0:
 		return fmt.Sprintf("moves for %s, which the policy no longer asks for", move.Reason)
 	}
-	switch claimed, pin := behind.Claim(r.View, move.Original, move.Source); {
+	switch claimed, pin := r.claimants[behind].Claim(move.Original, move.Source); {
 	case !claimed:
 		return fmt.Sprintf("is on %s, whose %s was called off", move.From, strings.ToLower(string(move.Reason)))
 	case pin.Holds() && move.Phase.Waiting():
@@ -113,7 +114,7 @@ func (r *review) unfit(move *clusterstate.Move) string {
 // may be why the workload, disruption budget or quota of move has nothing to spare.
 func (r *review) disturbed(move *clusterstate.Move) bool {
 	pod := move.Original.Pod
-	quotaFull := move.Method == v1alpha1.MethodSurge && r.Protect.QuotaRefusing(pod, pod) != ""
+	quotaFull := method.Of(move.Method).SecondCopy && r.Protect.QuotaRefusing(pod, pod) != ""
 	workload, shared := r.WorkloadOf(pod), r.Protect.BudgetOf(pod)
 	touches := func(other *v1alpha1.Move) bool {
 		return other.Namespace == pod.Namespace &&

@@ -9,7 +9,9 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 )
 
 // Instance is the pods that may move. In a problem, job j is Jobs[j], and machine i is the view's Nodes[i].
@@ -20,6 +22,10 @@ type Instance struct {
 	Rules func() *placement.Model
 	// Size gives a demand in the resources of the problem, if there is one.
 	Size func(*clusterstate.Demand) []int64
+	// Algorithm is the one that the policy names, or nil for the default. Unguarded
+	// poses the problem for it without the rules that neither a pod nor a node states.
+	Algorithm *algorithm.Algorithm
+	Unguarded func(solver.Budget) *solver.Problem
 }
 
 // Job is a pod that a plan may move, or a replacement that it must place.
@@ -44,7 +50,37 @@ type Job struct {
 func (j *Job) Optional() bool { return j.Traits.Necessity == protect.Optional }
 
 // Follows reports whether another tool evicts the pod, so that its move is free.
-func (j *Job) Follows() bool { return j.Method == v1alpha1.MethodFollow }
+func (j *Job) Follows() bool { return !method.Of(j.Method).Ours }
+
+// FixedDemand is, for each node, what stays there whatever the plan. It leaves out the pods that are promised room there.
+func (in *Instance) FixedDemand() []clusterstate.Demand {
+	fixed := make([]clusterstate.Demand, len(in.Nodes))
+	for i, node := range in.Nodes {
+		fixed[i] = node.Settled()
+	}
+	for i := range in.Jobs {
+		if job := &in.Jobs[i]; job.From != nil {
+			fixed[job.From.Index].Subtract(&job.Demand)
+		}
+	}
+	return fixed
+}
+
+// PinnedPeak is the peak of the load that no plan moves.
+func (in *Instance) PinnedPeak() float64 {
+	fixed := in.FixedDemand()
+	return in.PeakOf(func(node *clusterstate.Node) *clusterstate.Resources { return &fixed[node.Index].Load })
+}
+
+// Forcing returns what the forced ones among moves spend.
+func (in *Instance) Forcing(problem *solver.Problem, moves []solver.Move) (spent solver.Budget) {
+	for _, move := range moves {
+		if job := &in.Jobs[move.Job]; !job.Optional() && !job.Follows() {
+			spent.Moves, spent.Cost = spent.Moves+1, spent.Cost+problem.Price(move.Job, move.To)
+		}
+	}
+	return spent
+}
 
 // UpToLastForced returns how many of a plan's moves there are up to its last forced one.
 // The optional ones among them may be there to make way, by room or by a placement rule.
@@ -54,67 +90,6 @@ func (in *Instance) UpToLastForced(moves []solver.Move) int {
 		count--
 	}
 	return count
-}
-
-// Outcome is the cluster after some moves of an instance.
-type Outcome struct {
-	clusterstate.Projection
-	// Targets has the new node of each job that has moved.
-	Targets map[int]*clusterstate.Node
-	// Made counts the moves by their aim.
-	Made map[v1alpha1.AimName]int
-
-	instance *Instance
-	// gained is how many more pods each node has than before the moves.
-	gained map[*clusterstate.Node]int
-}
-
-// After returns the outcome of moves.
-func (in *Instance) After(moves []solver.Move) *Outcome {
-	outcome := &Outcome{Targets: make(map[int]*clusterstate.Node, len(moves)), Made: map[v1alpha1.AimName]int{}, instance: in}
-	outcome.gained = map[*clusterstate.Node]int{}
-	outcome.Apply(moves...)
-	return outcome
-}
-
-// Apply makes more moves, legal or not.
-func (o *Outcome) Apply(moves ...solver.Move) {
-	for _, move := range moves {
-		job, to := &o.instance.Jobs[move.Job], o.instance.Nodes[move.To]
-		o.Remove(job.From, &job.Demand)
-		o.Add(to, &job.Arrival)
-		o.Targets[move.Job] = to
-		o.gained[to]++
-		o.gained[job.From]--
-		o.Made[job.Traits.Name]++
-	}
-}
-
-// occupy fills the reserved room until vacate is called.
-func (o *Outcome) occupy(reserved []Reserved) (vacate func()) {
-	for _, room := range reserved {
-		o.Add(room.Node, room.Demand)
-	}
-	return func() {
-		for _, room := range reserved {
-			o.Remove(room.Node, room.Demand)
-		}
-	}
-}
-
-// Occupants counts the pods that then keep node in use.
-func (o *Outcome) Occupants(node *clusterstate.Node) int {
-	return o.instance.Occupants(node) + o.gained[node]
-}
-
-// Utilization is node's, as the API will show it.
-func (o *Outcome) Utilization(node *clusterstate.Node) float64 {
-	return o.instance.Utilization(node, &o.Demand(node).Load)
-}
-
-// Peak is the peak, as the API will show it.
-func (o *Outcome) Peak() float64 {
-	return o.instance.PeakOf(func(node *clusterstate.Node) *clusterstate.Resources { return &o.Demand(node).Load })
 }
 
 // Touched returns the nodes that moves leave or reach, once each and in order.

@@ -11,21 +11,24 @@ import (
 
 // gather lets an aim that may do so search once more without keeping replicas strictly
 // apart. Only the moves that it then makes keep that freedom, so no lower aim gains it.
-func (s *stages) gather(ctx context.Context, turn *stage) error {
-	if !turn.traits.MayGather || s.Spec.Replicas != v1alpha1.ReplicasKeepApart || s.whole.Rules == nil || s.plan.Spent.Moves >= s.whole.Budget.Moves {
+func (a *attempt) gather(ctx context.Context, turn *turn) error {
+	if !turn.MayGather || a.Spec.Replicas != v1alpha1.ReplicasKeepApart || a.whole.Rules == nil || a.Spent.Moves >= a.whole.Budget.Moves {
 		return nil
 	}
-	strict, version := s.whole, s.version
-	s.whole = aim.Gathering(strict, func(int) bool { return true })
-	_, _, err := s.extend(ctx, turn, unmovedJobs)
-	if s.whole = strict; s.version != version {
-		s.whole = s.allowingGathered(strict, s.plan)
+	strict, version := a.whole, a.version
+	a.whole = aim.Gathering(strict, func(int) bool { return true })
+	_, _, err := a.extend(ctx, turn, unmovedJobs)
+	if a.whole = strict; a.version != version {
+		a.whole = a.allowingGathered(strict, &a.checked)
 	}
 	return err
 }
 
 // allowingGathered returns problem with rules that admit those of the plan's moves that rightly gather replicas.
-func (in *instance) allowingGathered(problem *solver.Problem, plan *candidate) *solver.Problem {
+func (in *instance) allowingGathered(problem *solver.Problem, plan *checked) *solver.Problem {
+	if len(plan.movedFor) == 0 {
+		return problem
+	}
 	gathering := map[int]bool{}
 	for turn, broken := range in.breaches(plan.moves) {
 		if job := plan.moves[turn].Job; broken&placement.ApartByNode != 0 && plan.movedFor[job] != nil && plan.movedFor[job].MayGather {

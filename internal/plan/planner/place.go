@@ -63,7 +63,7 @@ func Place(ctx context.Context, input clusterstate.Input, replacements []Replace
 func (c *Cluster) replacementJob(replacement Replacement) aim.Job {
 	pod := &clusterstate.Pod{Pod: replacement.Pod, Requests: clusterstate.Requests(replacement.Pod)}
 	job := aim.Job{
-		Pod: pod, Traits: aims.Of(c.Spec, v1alpha1.ReasonDrain).Traits(), Method: v1alpha1.MethodFollow,
+		Pod: pod, Traits: aims.Of(c.Spec, v1alpha1.ReasonDrain), Method: v1alpha1.MethodFollow,
 		Arrival: c.Demand(pod), Workload: c.WorkloadOf(pod.Pod),
 	}
 	if origin := c.State.Node(replacement.From); origin != nil {
@@ -74,10 +74,10 @@ func (c *Cluster) replacementJob(replacement Replacement) aim.Job {
 
 // podsToCome are those that other tools have yet to evict, and for which no move speaks.
 func (c *Cluster) podsToCome() (jobs []aim.Job) {
-	enabled := aims.Enabled(c.Spec)
+	claimants := c.Claimants()
 	for _, node := range c.Nodes {
 		for i := 0; node.DrainedByOthers && i < len(node.Pods); i++ {
-			if job, pins := c.judge(enabled, node.Pods[i], node); len(pins) == 0 {
+			if job, pins := c.judge(claimants, node.Pods[i], node); len(pins) == 0 {
 				jobs = append(jobs, job)
 			}
 		}
@@ -91,7 +91,7 @@ func (in *instance) place(ctx context.Context, due int) (map[types.UID]string, e
 	found, err := in.placeBest(ctx)
 	if err == nil && len(found.Stranded) > 0 {
 		var waived *instance
-		if waived, _, err = in.waiveSafeguards(ctx, estimate); err == nil && waived != in {
+		if waived, _, err = in.waiveSafeguards(ctx, aim.Quick); err == nil && waived != in {
 			found, err = waived.placeBest(ctx)
 		}
 	}
@@ -110,5 +110,5 @@ func (in *instance) place(ctx context.Context, due int) (map[types.UID]string, e
 // placeBest does not stop at a peak that is good enough, since a free placement should be the best one.
 func (in *instance) placeBest(ctx context.Context) (*candidate, error) {
 	in.problem.Goal, in.problem.TargetPeak = solver.BestWithinBudget, 0
-	return in.attempt(ctx, byDefault, solver.Budget{})
+	return in.attempt(ctx, aim.Full, solver.Budget{})
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 )
 
 // Cluster is a policy's view with the rules for moving its pods.
@@ -29,6 +30,8 @@ type Cluster struct {
 
 	// reports is set for a whole plan, which also counts what it does not act on.
 	reports bool
+	// algorithm is nil for the default.
+	algorithm *algorithm.Algorithm
 }
 
 // NewCluster books no room for the pods in placing.
@@ -95,23 +98,22 @@ type PinnedPod struct {
 // plans for the state that the moves in flight lead to, and does not list them.
 // When ctx reaches its deadline, the default solver's best plan so far is used.
 func Plan(ctx context.Context, input clusterstate.Input) (*Result, error) {
-	return plan(ctx, input, false)
+	return plan(ctx, input, aim.FullWithCurve)
 }
 
 // Estimate is a quick [Plan] by the default solver, with no proof and no word on other budgets.
 func Estimate(ctx context.Context, input clusterstate.Input) (*Result, error) {
-	return plan(ctx, input, true)
+	return plan(ctx, input, aim.Quick)
 }
 
-func plan(ctx context.Context, input clusterstate.Input, quick bool) (*Result, error) {
+func plan(ctx context.Context, input clusterstate.Input, effort aim.Effort) (*Result, error) {
 	c, err := NewCluster(input)
 	if err != nil {
 		return nil, err
 	}
 	c.reports = true
-	method := estimate
-	if !quick {
-		if method, err = chooseAlgorithm(c.Spec.Algorithm); err != nil {
+	if effort != aim.Quick {
+		if err := c.choose(c.Spec.Algorithm); err != nil {
 			return nil, err
 		}
 	}
@@ -121,13 +123,16 @@ func plan(ctx context.Context, input clusterstate.Input, quick bool) (*Result, e
 		result.Budget.Moves, result.Capped = most, true
 	}
 	found := c.survey()
-	d := &draft{method: method, survey: found, result: result}
-	d.instance = c.newInstance(found.jobs, result.Budget, c.After((*clusterstate.Move).InFlight))
-	if err := d.checkSize(); err != nil {
+	in := c.newInstance(found.jobs, result.Budget, c.After((*clusterstate.Move).InFlight))
+	if err := in.checkSize(); err != nil {
 		return nil, err
 	}
+	d := &draft{budgets: in.budgets(effort), survey: found, result: result, chosen: new(in.begin())}
 	if result.Halt == "" {
 		err = d.solve(ctx)
+	}
+	if err == nil && !errors.Is(ctx.Err(), context.Canceled) {
+		err = d.report(ctx)
 	}
 	if errors.Is(ctx.Err(), context.Canceled) {
 		return nil, fmt.Errorf("planning: %w", ctx.Err())
@@ -135,6 +140,5 @@ func plan(ctx context.Context, input clusterstate.Input, quick bool) (*Result, e
 	if err != nil {
 		return nil, err
 	}
-	d.report()
 	return result, nil
 }

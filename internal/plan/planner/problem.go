@@ -25,9 +25,6 @@ type instance struct {
 	// unguarded instances lack the rules that neither a pod nor a node states.
 	unguarded bool
 
-	// tasks are those of the aims that are on, in order, and traits theirs.
-	tasks   []aim.Task
-	traits  []*aim.Traits
 	columns []column
 	rules   *placement.Model
 	problem *solver.Problem
@@ -48,46 +45,34 @@ func (col column) of(demand *clusterstate.Demand) int64 {
 }
 
 func (c *Cluster) newInstance(jobs []aim.Job, limit solver.Budget, changes clusterstate.Changes) *instance {
-	in := &instance{Instance: &aim.Instance{View: c.View, Jobs: jobs}, cluster: c, changes: changes}
+	in := &instance{Instance: &aim.Instance{View: c.View, Jobs: jobs, Algorithm: c.algorithm}, cluster: c, changes: changes}
+	in.Unguarded = func(limit solver.Budget) *solver.Problem {
+		plain := &instance{Instance: &aim.Instance{View: c.View, Jobs: jobs}, cluster: c, changes: changes, unguarded: true}
+		plain.pose(limit)
+		return plain.problem
+	}
 	in.pose(limit)
 	return in
 }
 
-// pose states what holds for any move, and then lets each aim add its part.
+// pose states what holds for any move.
 func (in *instance) pose(limit solver.Budget) {
-	in.problem = &solver.Problem{Budget: limit, CrossZonePrice: in.Spec.Cost.CrossZone}
+	in.problem = &solver.Problem{Budget: limit, TargetPeak: in.TargetPeak, CrossZonePrice: in.Spec.Cost.CrossZone}
 	if in.Spec.Goal == v1alpha1.GoalCheapestBest {
 		in.problem.Goal = solver.CheapestBest
 	}
-	fixed := in.fixedDemand()
+	if slices.ContainsFunc(aims.Enabled(in.Spec), func(traits *aim.Traits) bool { return traits.ObeysTolerance }) {
+		in.problem.Tolerance = float64(*in.Spec.Tolerance) / 100
+	}
+	fixed := in.FixedDemand()
+	for i, node := range in.Nodes {
+		fixed[i].Add(&node.Nominated)
+	}
 	in.chooseColumns(fixed)
 	in.Size = in.size
 	in.addMachines(fixed)
 	in.addJobs()
 	in.constrain()
-	for _, enabled := range aims.Enabled(in.Spec) {
-		task := enabled.Begin(in.Instance)
-		task.Pose(in.problem)
-		in.tasks, in.traits = append(in.tasks, task), append(in.traits, enabled.Traits())
-		if enabled.Traits().ObeysTolerance {
-			in.problem.Tolerance = float64(*in.Spec.Tolerance) / 100
-		}
-	}
-}
-
-// fixedDemand is what stays on each node whatever the plan, and what is promised there.
-func (in *instance) fixedDemand() []clusterstate.Demand {
-	fixed := make([]clusterstate.Demand, len(in.Nodes))
-	for i, node := range in.Nodes {
-		fixed[i] = node.Settled()
-		fixed[i].Add(&node.Nominated)
-	}
-	for i := range in.Jobs {
-		if job := &in.Jobs[i]; job.From != nil {
-			fixed[job.From.Index].Subtract(&job.Demand)
-		}
-	}
-	return fixed
 }
 
 // chooseColumns leaves out every limit that all jobs together could not reach
@@ -169,7 +154,7 @@ func (in *instance) addMachines(fixed []clusterstate.Demand) {
 			zones[zone] = len(zones)
 		}
 		// A node that is simply out of play has no jobs, so removing it forces nothing.
-		machine := solver.Machine{Name: node.Name, Removed: !node.Stays && !node.Draining, Closed: node.Stays && !node.Target, Zone: zones[zone]}
+		machine := solver.Machine{Name: node.Name, Removed: !node.Stays, Closed: node.Stays && !node.Target, Zone: zones[zone]}
 		for _, col := range in.columns {
 			machine.Capacity = append(machine.Capacity, node.Allocatable.Get(col.name))
 			machine.Fixed = append(machine.Fixed, col.of(&fixed[i]))
@@ -188,7 +173,7 @@ func (in *instance) addJobs() {
 			Name: job.Namespace + "/" + job.Name, Size: sizes[i*width : (i+1)*width : (i+1)*width],
 			Machine: solver.NoMachine, Price: job.Price,
 		}
-		if job.From != nil {
+		if job.From != nil && !job.Follows() { // A pod that another tool evicts is placed for free.
 			made.Machine = job.From.Index
 		}
 		for r, col := range in.columns {

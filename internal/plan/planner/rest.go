@@ -6,29 +6,8 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver"
 )
 
-var nowhere = solver.NewMachineSet()
-
-// freeze returns problem with the chosen jobs allowed nowhere.
-func freeze(problem *solver.Problem, chosen func(job int) bool) *solver.Problem {
-	return freezeCopy(new(*problem), problem, chosen)
-}
-
-// freezeCopy changes a copy of original in place. The list of jobs is long, so it is cloned only if the two still share it.
-func freezeCopy(copied, original *solver.Problem, chosen func(job int) bool) *solver.Problem {
-	for job := range copied.Jobs {
-		if !chosen(job) {
-			continue
-		}
-		if &copied.Jobs[0] == &original.Jobs[0] {
-			copied.Jobs = slices.Clone(original.Jobs)
-		}
-		copied.Jobs[job].Allowed = nowhere
-	}
-	return copied
-}
-
-// restOf returns what is left of problem after the moves of done.
-func restOf(problem *solver.Problem, done *candidate) *solver.Problem {
+// restOf returns what is left of problem after the moves of done. If there are some, its jobs are a copy.
+func restOf(problem *solver.Problem, done *checked) *solver.Problem {
 	rest := *problem
 	if len(done.moves) == 0 {
 		return &rest

@@ -9,6 +9,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
 	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
 	"github.com/evenkeel-io/evenkeel/solver"
 )
 
@@ -38,7 +39,7 @@ func (c *Cluster) audit() *placement.Audit {
 // PlacementJob says how the placement rules are to judge a job.
 func (c *Cluster) PlacementJob(job *aim.Job) placement.Job {
 	made := placement.Job{
-		Pod: job.Pod.Pod, New: job.Follows(), Surge: job.Method == v1alpha1.MethodSurge, Forced: !job.Optional(),
+		Pod: job.Pod.Pod, New: job.Follows(), Surge: method.Of(job.Method).SecondCopy, Forced: !job.Optional(),
 		Origin: job.Origin, Workload: job.Workload, Safeguards: placement.OnDemand, Waived: job.Waived,
 	}
 	if c.Spec.Replicas == v1alpha1.ReplicasKeepApart {

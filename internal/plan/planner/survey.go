@@ -18,20 +18,23 @@ type survey struct {
 	deferred solver.Budget
 }
 
+// Claimants are the aims that are on, with no jobs yet.
+func (c *Cluster) Claimants() aim.Ranking { return aims.Begin(&aim.Instance{View: c.View}) }
+
 // survey goes by name and not by node: replicas are then neighbours, and find what they share still in the CPU's cache.
 func (c *Cluster) survey() *survey {
 	pods := 0
 	for _, node := range c.Nodes {
 		pods += len(node.Pods)
 	}
-	found, enabled := &survey{jobs: make([]aim.Job, 0, pods)}, aims.Enabled(c.Spec)
+	found, claimants := &survey{jobs: make([]aim.Job, 0, pods)}, c.Claimants()
 	for _, namespace := range c.State.Namespaces() {
 		for _, pod := range namespace.Pods {
 			node := c.Node(pod.Spec.NodeName)
 			if node == nil || node.Holder != "" {
 				continue
 			}
-			if job, pins := c.judge(enabled, pod, node); len(pins) > 0 {
+			if job, pins := c.judge(claimants, pod, node); len(pins) > 0 {
 				c.notePinned(found, &job, pins)
 			} else {
 				found.jobs = append(found.jobs, job)
@@ -54,18 +57,18 @@ func (c *Cluster) notePinned(found *survey, job *aim.Job, pins protect.Pins) {
 }
 
 // judge gives pod to the first aim that claims it. The last aim that is on claims every pod.
-func (c *Cluster) judge(enabled []aim.Aim, pod *clusterstate.Pod, node *clusterstate.Node) (aim.Job, protect.Pins) {
+func (c *Cluster) judge(claimants aim.Ranking, pod *clusterstate.Pod, node *clusterstate.Node) (aim.Job, protect.Pins) {
 	job := aim.Job{Pod: pod, From: node, Origin: node.Node}
 	var own protect.Pin
 	shared := false
-	for _, candidate := range enabled {
-		if candidate.Traits().MovesAnyPod {
+	for _, claimant := range claimants {
+		if claimant.MovesAnyPod {
 			shared = true
 			continue
 		}
 		var claimed bool
-		if claimed, own = candidate.Claim(c.View, pod, node); claimed {
-			job.Traits = candidate.Traits()
+		if claimed, own = claimant.Claim(pod, node); claimed {
+			job.Traits = claimant.Traits
 			break
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
 	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
 	"github.com/evenkeel-io/evenkeel/solver"
 )
@@ -16,8 +17,8 @@ var waivers = []placement.Safeguard{placement.ApartByZone, placement.ApartByNode
 // waiveSafeguards lets the forced moves that cannot keep a safeguard do without
 // it, and no others. It returns the instance with those waivers, which is in
 // itself if none helps, and the most that it forces with no limit on the budget.
-func (in *instance) waiveSafeguards(ctx context.Context, how method) (*instance, *candidate, error) {
-	best, err := in.forceOnly(ctx, how, noLimit)
+func (in *instance) waiveSafeguards(ctx context.Context, effort aim.Effort) (*instance, checked, error) {
+	best, err := in.forceMost(ctx, effort)
 	if err != nil || len(best.Stranded) == 0 {
 		return in, best, err
 	}
@@ -28,18 +29,18 @@ func (in *instance) waiveSafeguards(ctx context.Context, how method) (*instance,
 		}
 	}
 	lax := in.waiving(forced, everySafeguard)
-	most, err := lax.forceOnly(ctx, how, noLimit)
+	most, err := lax.forceMost(ctx, effort)
 	if err != nil {
-		return nil, nil, err
+		return nil, checked{}, err
 	}
 	for _, waiver := range waivers {
 		if len(best.Stranded) <= len(most.Stranded) {
 			return in, best, nil
 		}
 		trial := in.waiving(best.Stranded, waiver)
-		found, err := trial.forceOnly(ctx, how, noLimit)
+		found, err := trial.forceMost(ctx, effort)
 		if err != nil {
-			return nil, nil, err
+			return nil, checked{}, err
 		}
 		if len(found.Stranded) < len(best.Stranded) {
 			in, best = trial.keepingUsedWaivers(found.moves), found
@@ -50,6 +51,16 @@ func (in *instance) waiveSafeguards(ctx context.Context, how method) (*instance,
 		return lax.keepingUsedWaivers(most.moves), most, nil
 	}
 	return in, best, nil
+}
+
+func (in *instance) forceMost(ctx context.Context, effort aim.Effort) (checked, error) {
+	problem := in.leavingOwnPins(in.problem)
+	problem.Budget = aim.NoLimit
+	found, err := aim.ForceMost(ctx, problem, effort)
+	if err != nil {
+		return checked{}, in.cluster.searchFailed(err)
+	}
+	return check(problem, found.Moves)
 }
 
 func (in *instance) waiving(jobs []int, waiver placement.Safeguard) *instance {
@@ -74,11 +85,10 @@ func (in *instance) keepingUsedWaivers(moves []solver.Move) *instance {
 
 // breaches returns the safeguards that each move breaks at its turn.
 func (in *instance) breaches(moves []solver.Move) []placement.Safeguard {
-	broken := make([]placement.Safeguard, len(moves))
-	if !in.searches() && !slices.ContainsFunc(moves, func(move solver.Move) bool { return !in.optional(move) }) {
-		return broken
+	if len(moves) == 0 {
+		return nil
 	}
-	state := in.rules.NewState()
+	broken, state := make([]placement.Safeguard, len(moves)), in.rules.NewState()
 	for turn, move := range moves {
 		broken[turn] = state.Breaches(move.Job, move.To)
 		state.Move(move.Job, move.To)

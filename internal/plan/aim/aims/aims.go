@@ -16,25 +16,33 @@ import (
 )
 
 // All is in order of priority. No aim may make an earlier one worse.
-var All = []aim.Aim{
-	drain.Aim{},
+var All = []*aim.Traits{
+	drain.Aim,
 	repair.Required,
-	room.Aim{},
+	room.Aim,
 	repair.Preferences,
-	balance.Aim{},
-	flowtime.Aim{},
-	pack.Aim{},
+	balance.Aim,
+	flowtime.Aim,
+	pack.Aim,
 }
 
 // Enabled returns those for which a policy moves pods.
-func Enabled(spec *v1alpha1.RebalancePolicySpec) []aim.Aim {
-	return slices.DeleteFunc(slices.Clone(All), func(candidate aim.Aim) bool { return !candidate.Enabled(spec) })
+func Enabled(spec *v1alpha1.RebalancePolicySpec) []*aim.Traits {
+	return slices.DeleteFunc(slices.Clone(All), func(candidate *aim.Traits) bool { return !candidate.Enabled(spec) })
+}
+
+// Begin takes up the aims that are on for an instance.
+func Begin(in *aim.Instance) (ranking aim.Ranking) {
+	for _, traits := range Enabled(in.Spec) {
+		ranking = append(ranking, aim.Ranked{Aim: traits.Begin(in), Traits: traits})
+	}
+	return ranking
 }
 
 // Of returns the aim behind a policy's moves with that reason, or nil if none is on.
-func Of(spec *v1alpha1.RebalancePolicySpec, reason v1alpha1.MoveReason) aim.Aim {
+func Of(spec *v1alpha1.RebalancePolicySpec, reason v1alpha1.MoveReason) *aim.Traits {
 	for _, candidate := range All {
-		if candidate.Traits().Reason == reason && candidate.Enabled(spec) {
+		if candidate.Reason == reason && candidate.Enabled(spec) {
 			return candidate
 		}
 	}
@@ -44,5 +52,5 @@ func Of(spec *v1alpha1.RebalancePolicySpec, reason v1alpha1.MoveReason) aim.Aim 
 // Forced reports whether a policy's moves with that reason have to be made.
 func Forced(spec *v1alpha1.RebalancePolicySpec, reason v1alpha1.MoveReason) bool {
 	found := Of(spec, reason)
-	return found != nil && found.Traits().Necessity == protect.Forced
+	return found != nil && found.Necessity == protect.Forced
 }

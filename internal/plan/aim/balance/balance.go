@@ -2,6 +2,8 @@
 package balance
 
 import (
+	"context"
+	"errors"
 	"slices"
 
 	corev1 "k8s.io/api/core/v1"
@@ -15,58 +17,41 @@ import (
 )
 
 // Aim lowers the nodes' utilizations, from the hottest down.
-type Aim struct{}
+var Aim = &aim.Traits{
+	Name: v1alpha1.AimBalance, Reason: v1alpha1.ReasonBalance, Necessity: protect.Optional, Purpose: "for balance",
+	Enabled:   func(spec *v1alpha1.RebalancePolicySpec) bool { return spec.Objective == v1alpha1.ObjectiveMakespan },
+	EnabledBy: "objective: Makespan",
+	New:       func(base aim.Base) aim.Aim { return balance{base} },
 
-var traits = aim.Traits{
-	Name: v1alpha1.AimBalance, Reason: v1alpha1.ReasonBalance, Necessity: protect.Optional, ObeysTolerance: true,
-	EnabledBy: "objective: Makespan", Purpose: "for balance",
+	UsesAlgorithm: true, ObeysTolerance: true,
 }
 
-// The pins of a pod whose move could not be shown to improve anything.
-var (
-	noRequests = protect.Pin{Reason: "NoRequests", Remedy: "Give it requests for a resource in spec.resources. A drain moves it as it is."}
-	noSamples  = protect.Pin{Reason: "NoSamples", Remedy: "Wait for spec.load.window to fill, or check the source in spec.load. A drain moves it as it is."}
-)
+var noRequests = protect.Pin{Reason: "NoRequests", Remedy: "Give it requests for a resource in spec.resources. A drain moves it as it is."}
 
-// Traits implements [aim.Aim].
-func (Aim) Traits() *aim.Traits { return &traits }
+type balance struct{ aim.Base }
 
-// Enabled implements [aim.Aim].
-func (Aim) Enabled(spec *v1alpha1.RebalancePolicySpec) bool {
-	return spec.Objective == v1alpha1.ObjectiveMakespan
-}
-
-// Claim implements [aim.Aim].
-func (Aim) Claim(view *clusterstate.View, pod *clusterstate.Pod, node *clusterstate.Node) (bool, protect.Pin) {
+// Claim pins a pod whose move could not be shown to improve anything.
+func (b balance) Claim(pod *clusterstate.Pod, node *clusterstate.Node) (bool, protect.Pin) {
 	requested := func(name corev1.ResourceName) bool { return pod.Requests.Get(name) > 0 }
 	switch {
-	case view.Unmeasured(pod.Pod):
-		return true, noSamples
+	case b.Unmeasured(pod.Pod):
+		return true, aim.NoSamples
 	case node.Unmeasured:
-		pin := noSamples
+		pin := aim.NoSamples
 		pin.Detail = "most pods on its node have none"
 		return true, pin
-	case !view.MeasuresUse() && !slices.ContainsFunc(view.Spec.Resources, requested):
+	case !b.MeasuresUse() && !slices.ContainsFunc(b.Spec.Resources, requested):
 		return true, noRequests
 	}
 	return true, protect.Pin{}
 }
 
-// Begin implements [aim.Aim].
-func (Aim) Begin(in *aim.Instance) aim.Task { return task{in} }
-
-type task struct{ *aim.Instance }
-
-func (t task) Pose(problem *solver.Problem) {
-	problem.Objective, problem.TargetPeak = solver.Makespan, t.TargetPeak
-}
-
 // Score lists the utilizations, hottest first. Those that meet spec.targetPeak are all as good.
-func (t task) Score(outcome *aim.Outcome, nodes []*clusterstate.Node) aim.Score {
+func (b balance) Score(outcome *aim.Outcome, nodes []*clusterstate.Node) aim.Score {
 	score := make(aim.Score, 0, len(nodes))
 	for _, node := range nodes {
 		if node.Stays {
-			score = append(score, max(t.Utilization(node, &outcome.Promised(node).Load), t.TargetPeak))
+			score = append(score, max(b.Utilization(node, &outcome.Promised(node).Load), b.TargetPeak))
 		}
 	}
 	slices.Sort(score)
@@ -74,6 +59,33 @@ func (t task) Score(outcome *aim.Outcome, nodes []*clusterstate.Node) aim.Score 
 	return score
 }
 
-func (t task) Report(findings *aim.Findings, _ *v1alpha1.Plan) (before, after, bound float64) {
-	return phrase.Points(t.Peak()), phrase.Points(findings.Outcome.Peak()), phrase.PointsDown(findings.PeakBound)
+func (b balance) Search(ctx context.Context, turn *aim.Turn) (aim.Found, error) {
+	asked := *turn
+	if b.MeasuresUse() {
+		asked.Problem = turn.Unmoved() // Noise is judged by where a job started.
+	}
+	if !b.solverSeesPeak() || b.nominatedPeak() > 0 {
+		asked.Effort = min(asked.Effort, aim.Full)
+	}
+	found, err := b.RunAlgorithm(ctx, asked, func(problem *solver.Problem) *solver.Problem { return problem })
+	found.Moves = b.withoutNoise(asked.Problem, turn.Done, found.Moves)
+	return found, err
+}
+
+// Report also gives the plan its bound on the peak, whatever the objective.
+func (b balance) Report(ctx context.Context, findings *aim.Findings, plan *v1alpha1.Plan) (aim.Figures, error) {
+	peak := findings.Outcome.Peak()
+	figures := aim.Figures{Before: phrase.Points(b.Peak()), After: phrase.Points(peak)}
+	searched, err := b.searchedBound(ctx, findings)
+	if err != nil {
+		return figures, err
+	}
+	searched, figures.Unsound = solver.CheckBound(searched, peak)
+	byVolume, unsound := solver.CheckBound(b.volumeBound(findings.Outcome), peak)
+	bound := max(searched, byVolume, b.PinnedPeak())
+	figures.Bound, figures.Unsound, plan.LowerBound = phrase.PointsDown(bound), errors.Join(figures.Unsound, unsound), phrase.PercentDown(bound)
+	if b.On && findings.WhatIf != nil {
+		plan.TradeOff, figures.OutOfBudget = b.tradeOff(findings)
+	}
+	return figures, nil
 }

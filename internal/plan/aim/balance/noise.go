@@ -8,19 +8,19 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver"
 )
 
-// Filter drops, under measured use, the balancing moves that would leave their target
+// withoutNoise drops, under measured use, the balancing moves that would leave their target
 // within half the tolerance of where their source was. Such a move only trades the roles of
 // two nodes, and the next sample would call for trading back.
-func (t task) Filter(problem *solver.Problem, done, moves []solver.Move) []solver.Move {
-	if !t.MeasuresUse() {
+func (b balance) withoutNoise(problem *solver.Problem, done, moves []solver.Move) []solver.Move {
+	if !b.MeasuresUse() {
 		return moves
 	}
-	moves = t.clearAtTheirTurn(problem, done, moves)
+	moves = b.clearAtTheirTurn(problem, done, moves)
 	// A later move can turn an earlier one into such a trade.
-	outcome, kept := t.After(slices.Concat(done, moves)), slices.Clone(moves)
+	outcome, kept := b.After(slices.Concat(done, moves)), slices.Clone(moves)
 	for turn, move := range slices.Backward(moves) {
-		job, to := &t.Jobs[move.Job], t.Nodes[move.To]
-		if t.balances(move) && t.utilizationWith(outcome, job.From, &job.Demand)-outcome.Utilization(to) < problem.Tolerance/2 {
+		job, to := &b.Jobs[move.Job], b.Nodes[move.To]
+		if b.balances(move) && b.utilizationWith(outcome, job.From, &job.Demand)-outcome.Utilization(to) < problem.Tolerance/2 {
 			outcome.Remove(to, &job.Arrival)
 			outcome.Add(job.From, &job.Demand)
 			kept = slices.Delete(kept, turn, turn+1)
@@ -36,15 +36,15 @@ func (t task) Filter(problem *solver.Problem, done, moves []solver.Move) []solve
 }
 
 // clearAtTheirTurn applies that test to each move as the plan reaches it.
-func (t task) clearAtTheirTurn(problem *solver.Problem, done, moves []solver.Move) []solver.Move {
-	outcome := t.After(done)
+func (b balance) clearAtTheirTurn(problem *solver.Problem, done, moves []solver.Move) []solver.Move {
+	outcome := b.After(done)
 	var kept []solver.Move
 	intact := len(moves)
 	for turn, move := range moves {
-		if job, to := &t.Jobs[move.Job], t.Nodes[move.To]; t.balances(move) {
+		if job, to := &b.Jobs[move.Job], b.Nodes[move.To]; b.balances(move) {
 			source := outcome.Utilization(job.From)
 			tooClose := intact < turn && source-outcome.Utilization(to) < problem.Tolerance
-			if tooClose || source-t.utilizationWith(outcome, to, &job.Arrival) < problem.Tolerance/2 {
+			if tooClose || source-b.utilizationWith(outcome, to, &job.Arrival) < problem.Tolerance/2 {
 				intact = min(intact, turn)
 				continue
 			}
@@ -59,16 +59,16 @@ func (t task) clearAtTheirTurn(problem *solver.Problem, done, moves []solver.Mov
 		return kept
 	}
 	// Some move needed one that was dropped. If that is another aim's, the whole plan stands.
-	if slices.ContainsFunc(moves[intact:], func(move solver.Move) bool { return !t.balances(move) }) {
+	if slices.ContainsFunc(moves[intact:], func(move solver.Move) bool { return !b.balances(move) }) {
 		return moves
 	}
 	return moves[:intact]
 }
 
-func (t task) balances(move solver.Move) bool { return t.Jobs[move.Job].Traits == &traits }
+func (b balance) balances(move solver.Move) bool { return b.Jobs[move.Job].Traits == b.Traits }
 
-func (t task) utilizationWith(outcome *aim.Outcome, node *clusterstate.Node, pod *clusterstate.Demand) float64 {
+func (b balance) utilizationWith(outcome *aim.Outcome, node *clusterstate.Node, pod *clusterstate.Demand) float64 {
 	load := outcome.Demand(node).Load.Clone()
 	load.Add(&pod.Load)
-	return t.Utilization(node, &load)
+	return b.Utilization(node, &load)
 }

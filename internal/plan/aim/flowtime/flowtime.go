@@ -2,8 +2,10 @@
 package flowtime
 
 import (
+	"context"
 	"fmt"
 	"math"
+	"sync"
 	"time"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -16,25 +18,27 @@ import (
 )
 
 // Aim moves the pods that declare their work.
-type Aim struct{}
+var Aim = &aim.Traits{
+	Name: v1alpha1.AimFlowTime, Reason: v1alpha1.ReasonBalance, Necessity: protect.Optional, Purpose: "for balance",
+	Enabled: func(spec *v1alpha1.RebalancePolicySpec) bool {
+		return spec.Objective == v1alpha1.ObjectiveTotalFlowTime
+	},
+	EnabledBy: "objective: TotalFlowTime",
+	New: func(base aim.Base) aim.Aim {
+		return flowTime{base, sync.OnceValue(func() *batch { return newBatch(base.Instance) })}
+	},
 
-var traits = aim.Traits{
-	Name: v1alpha1.AimFlowTime, Reason: v1alpha1.ReasonBalance, Necessity: protect.Optional,
-	EnabledBy: "objective: TotalFlowTime", Purpose: "for balance",
+	UsesAlgorithm: true,
 }
 
 var noWork = protect.Pin{Reason: "NoDeclaredWork", Remedy: "Annotate it " + v1alpha1.AnnotationWork + " with the CPU time that it needs, such as 45m."}
 
-// Traits implements [aim.Aim].
-func (Aim) Traits() *aim.Traits { return &traits }
-
-// Enabled implements [aim.Aim].
-func (Aim) Enabled(spec *v1alpha1.RebalancePolicySpec) bool {
-	return spec.Objective == v1alpha1.ObjectiveTotalFlowTime
+type flowTime struct {
+	aim.Base
+	batch func() *batch
 }
 
-// Claim implements [aim.Aim].
-func (Aim) Claim(_ *clusterstate.View, pod *clusterstate.Pod, _ *clusterstate.Node) (bool, protect.Pin) {
+func (flowTime) Claim(pod *clusterstate.Pod, _ *clusterstate.Node) (bool, protect.Pin) {
 	if declaredWork(pod.Pod) > 0 {
 		return true, protect.Pin{}
 	}
@@ -45,23 +49,42 @@ func (Aim) Claim(_ *clusterstate.View, pod *clusterstate.Pod, _ *clusterstate.No
 	return true, pin
 }
 
-// Begin implements [aim.Aim].
-func (Aim) Begin(in *aim.Instance) aim.Task { return newBatch(in) }
+func (f flowTime) Score(outcome *aim.Outcome, _ []*clusterstate.Node) aim.Score {
+	return aim.Score{f.batch().total(outcome.Targets)}
+}
 
-// Pose leaves the problem of the peak as it is, to check the plan against.
-func (*batch) Pose(*solver.Problem) {}
+// Search gives no job a second target, since the restated problem knows a job by where it started.
+func (f flowTime) Search(ctx context.Context, turn *aim.Turn) (aim.Found, error) {
+	asked := *turn
+	asked.Problem = turn.Unmoved()
+	return f.RunAlgorithm(ctx, asked, f.batch().restate)
+}
 
-func (b *batch) Score(outcome *aim.Outcome, _ []*clusterstate.Node) aim.Score {
-	return aim.Score{b.total(outcome.Targets)}
+func (f flowTime) Retarget(ctx context.Context, turn *aim.Turn) []solver.Move {
+	forcedOnly := aim.Freeze(turn.Problem, func(job int) bool { return f.Jobs[job].Optional() })
+	found, err := aim.Solve(ctx, f.batch().restate(forcedOnly), turn.Effort)
+	if err != nil {
+		return turn.Done
+	}
+	return found.Moves
 }
 
 // Report takes the solver's bound as it is: pods that share a CPU finish no sooner than if they ran one by one.
-func (b *batch) Report(findings *aim.Findings, plan *v1alpha1.Plan) (before, after, bound float64) {
-	was, is := duration(b.total(nil)), duration(b.total(findings.Outcome.Targets))
-	if (Aim{}).Enabled(b.Spec) {
+func (f flowTime) Report(_ context.Context, findings *aim.Findings, plan *v1alpha1.Plan) (aim.Figures, error) {
+	was, is := duration(f.batch().total(nil)), duration(f.batch().total(findings.Outcome.Targets))
+	figures := aim.Figures{Before: was.Seconds(), After: is.Seconds()}
+	if f.On {
 		plan.FlowTime = &v1alpha1.FlowTime{Before: metav1.Duration{Duration: was}, After: metav1.Duration{Duration: is}}
 	}
-	return was.Seconds(), is.Seconds(), math.Floor(findings.RestatedBound*1000) / 1000
+	if !findings.Alone || findings.Found.Bound == nil {
+		return figures, nil
+	}
+	outcome, err := solver.Check(f.batch().restate(findings.Problem), findings.Moves)
+	if figures.Unsound = err; err == nil {
+		figures.Bound, figures.Unsound = solver.CheckBound(*findings.Found.Bound, outcome.After)
+		figures.Bound = math.Floor(figures.Bound*1000) / 1000
+	}
+	return figures, nil
 }
 
 func duration(seconds float64) time.Duration {

@@ -5,13 +5,14 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
 	"github.com/evenkeel-io/evenkeel/solver"
 )
 
-// Restate turns a problem of the peak into one of flow time, with the same job
+// restate turns a problem of the peak into one of flow time, with the same job
 // numbers. Pinned pods follow as jobs that may go nowhere. That problem has one
 // resource, so the limits on requests become rules.
-func (b *batch) Restate(fitting *solver.Problem) *solver.Problem {
+func (b *batch) restate(fitting *solver.Problem) *solver.Problem {
 	posed := &solver.Problem{
 		Resources: []solver.Resource{{Name: "work", Balanced: true}},
 		Machines:  slices.Clone(fitting.Machines), Jobs: slices.Clone(fitting.Jobs),
@@ -33,11 +34,10 @@ func (b *batch) Restate(fitting *solver.Problem) *solver.Problem {
 			posed.Jobs[i].RuleClass = classes[key]
 		}
 	}
-	nowhere := solver.NewMachineSet()
 	for i, pod := range b.pods {
 		switch {
 		case pod.job < 0 && pod.home.Stays:
-			posed.Jobs = append(posed.Jobs, solver.Job{Name: fmt.Sprint("pinned ", i), Size: []int64{pod.left}, Machine: pod.home.Index, Allowed: nowhere})
+			posed.Jobs = append(posed.Jobs, solver.Job{Name: fmt.Sprint("pinned ", i), Size: []int64{pod.left}, Machine: pod.home.Index, Allowed: aim.Nowhere})
 		case pod.job < 0:
 		case posed.Jobs[pod.job].Machine == solver.NoMachine:
 			posed.Jobs[pod.job].Size[0] = pod.left + pod.done

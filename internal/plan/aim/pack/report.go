@@ -18,7 +18,17 @@ const (
 )
 
 // Report counts the nodes in use.
-func (t *task) Report(findings *aim.Findings, plan *v1alpha1.Plan) (before, after, bound float64) {
+func (t *task) Report(ctx context.Context, findings *aim.Findings, plan *v1alpha1.Plan) (aim.Figures, error) {
+	var figures aim.Figures
+	if t.On && findings.WhatIf != nil {
+		plan.TradeOff, figures.OutOfBudget = t.tradeOff(ctx, findings)
+	}
+	figures.Before, figures.After, figures.Bound = t.count(context.WithoutCancel(ctx), findings, plan)
+	return figures, nil
+}
+
+// count also tells the plan what it saves.
+func (t *task) count(ctx context.Context, findings *aim.Findings, plan *v1alpha1.Plan) (before, after, bound float64) {
 	packing, prices := &v1alpha1.Packing{}, t.Prices()
 	// underWay is the worth that the moves in flight free.
 	var saved, underWay int64
@@ -39,8 +49,7 @@ func (t *task) Report(findings *aim.Findings, plan *v1alpha1.Plan) (before, afte
 			}
 		}
 	}
-	enabled := Aim{}.Enabled(t.Spec)
-	if enabled {
+	if t.On {
 		plan.Packing = packing
 		if prices.Stated {
 			packing.Saving = float64(saved) / clusterstate.PriceUnits
@@ -54,32 +63,23 @@ func (t *task) Report(findings *aim.Findings, plan *v1alpha1.Plan) (before, afte
 		return before, after, 0
 	}
 	left := findings.Budget
-	left.Moves -= t.drainMoves(findings.Moves)
-	if !enabled {
+	left.Moves -= t.Forcing(findings.Problem, findings.Moves).Moves
+	if !t.On {
 		counted := solver.Budget{Moves: min(left.Moves, mostCounted), Cost: left.Cost}
-		if found := len(packer.Estimate(context.Background(), counted).Emptied); found > 0 {
+		if found := len(packer.Estimate(ctx, counted).Emptied); found > 0 {
 			plan.Packing = &v1alpha1.Packing{Emptiable: int32(found)}
 		}
 	}
 	mostWorth, mostNodes := packer.Bounds(left)
 	mostWorth, bound = mostWorth+underWay, bound-float64(mostNodes)
-	if findings.Outcome.Made[traits.Name] < len(findings.Moves) {
+	if findings.Outcome.Made[t.Traits.Name] < len(findings.Moves) {
 		// The moves of other aims may fill a node above the ceiling, which the bounds rule out.
 		mostWorth, bound = max(mostWorth, saved), min(bound, after)
 	}
-	if enabled && prices.Stated {
+	if t.On && prices.Stated {
 		packing.SavingBound = float64(mostWorth) / clusterstate.PriceUnits
 	}
 	return before, after, bound
-}
-
-func (t *task) drainMoves(moves []solver.Move) (count int64) {
-	for _, move := range moves {
-		if job := &t.Jobs[move.Job]; !job.Optional() && !job.Follows() {
-			count++
-		}
-	}
-	return count
 }
 
 func oneIf(holds bool) float64 {

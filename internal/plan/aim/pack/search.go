@@ -9,31 +9,25 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver/pack"
 )
 
-// Search implements [aim.Searcher].
-func (t *task) Search(ctx context.Context, rest *solver.Problem) (aim.Found, error) {
-	packer, err := t.packerFor(rest)
-	if err != nil {
+func (t *task) Search(ctx context.Context, turn *aim.Turn) (aim.Found, error) {
+	packer, err := t.packerFor(turn.Problem)
+	switch {
+	case err != nil:
 		return aim.Found{}, err
+	case turn.Effort == aim.Quick:
+		return aim.Found{Moves: packer.Estimate(ctx, turn.Problem.Budget).Moves}, nil
 	}
-	return aim.Found{Moves: packer.Solve(ctx, rest.Budget).Moves, Reporter: t}, nil
+	return aim.Found{Moves: packer.Solve(ctx, turn.Problem.Budget).Moves}, nil
 }
 
-// Estimate implements [aim.Estimator].
-func (t *task) Estimate(ctx context.Context, rest *solver.Problem) (aim.Found, error) {
-	packer, err := t.packerFor(rest)
-	if err != nil {
-		return aim.Found{}, err
-	}
-	return aim.Found{Moves: packer.Estimate(ctx, rest.Budget).Moves, Reporter: t}, nil
-}
-
-// Retarget implements [aim.Retargeter]. It sends the pods to full nodes that the plan will not empty.
-func (t *task) Retarget(ctx context.Context, problem *solver.Problem, forced []solver.Move) []solver.Move {
+// Retarget sends the pods to full nodes that the plan will not empty.
+func (t *task) Retarget(ctx context.Context, turn *aim.Turn) []solver.Move {
+	problem, forced := turn.Problem, turn.Done
 	before, err := solver.Check(problem, forced)
 	if err != nil {
 		return forced
 	}
-	packer, err := pack.New(t.state(problem, t.Prices().Worth, forced))
+	packer, err := pack.New(t.state(problem, forced))
 	if err != nil {
 		return forced
 	}
@@ -54,16 +48,18 @@ func (t *task) Retarget(ctx context.Context, problem *solver.Problem, forced []s
 }
 
 func (t *task) packerFor(problem *solver.Problem) (_ *pack.Packer, err error) {
-	if known := t.latest.jobs; t.latest.packer == nil || len(known) > 0 && &known[0] != &problem.Jobs[0] {
-		t.latest.jobs = problem.Jobs
-		t.latest.packer, err = pack.New(t.state(problem, t.Prices().Worth, nil))
+	if t.latest.packer == nil || !shared(t.latest.problem.Jobs, problem.Jobs) || !shared(t.latest.problem.Machines, problem.Machines) {
+		t.latest.problem = problem
+		t.latest.packer, err = pack.New(t.state(problem, nil))
 	}
 	return t.latest.packer, err
 }
 
+func shared[T any](a, b []T) bool { return len(a) == 0 || &a[0] == &b[0] }
+
 // state gives no worth to a node that has a pod which is no job.
-func (t *task) state(problem *solver.Problem, worth []int64, required []solver.Move) pack.Problem {
-	stated := pack.Problem{Problem: new(*problem), Worth: slices.Clone(worth), Required: required}
+func (t *task) state(problem *solver.Problem, required []solver.Move) pack.Problem {
+	stated := pack.Problem{Problem: new(*problem), Worth: slices.Clone(t.Prices().Worth), Required: required}
 	stated.TargetPeak, stated.Tolerance, stated.Objective = t.ceiling(), 0, solver.Makespan
 	jobs := make([]int, len(t.Nodes))
 	for i := range t.Jobs {

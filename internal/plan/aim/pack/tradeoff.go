@@ -6,6 +6,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/pack"
@@ -20,12 +21,14 @@ type point struct {
 	worth int64
 }
 
-// TradeOff implements [aim.Weigher]. Each point is a plan that frees more than any point with fewer moves.
-func (t *task) TradeOff(ctx context.Context, problem *solver.Problem, moves []solver.Move, own func(job int) bool) (curve []v1alpha1.TradeOffPoint, outOfBudget bool) {
-	higher := slices.DeleteFunc(slices.Clone(moves), func(move solver.Move) bool { return own(move.Job) })
+// tradeOff draws the curve. Each point is a plan that frees more than any point with fewer moves.
+func (t *task) tradeOff(ctx context.Context, findings *aim.Findings) (curve []v1alpha1.TradeOffPoint, outOfBudget bool) {
+	problem, moves := new(*findings.Problem), findings.Moves
+	problem.Budget = findings.Budget
+	higher := slices.DeleteFunc(slices.Clone(moves), func(move solver.Move) bool { return findings.MovedFor[move.Job] == t.Traits })
 	packer, err := t.packerFor(problem)
 	if len(higher) > 0 {
-		packer, err = pack.New(t.state(problem, t.Prices().Worth, higher))
+		packer, err = pack.New(t.state(problem, higher))
 	}
 	if err != nil {
 		return nil, false // The other aims' moves do not stand alone.

@@ -1,6 +1,7 @@
 package repair
 
 import (
+	"context"
 	"strings"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
@@ -10,7 +11,7 @@ import (
 )
 
 // Report speaks for both aims. Its figures are for the kinds that the policy mends or, if there is none, for all.
-func (t *task) Report(findings *aim.Findings, plan *v1alpha1.Plan) (before, after, bound float64) {
+func (t *task) Report(_ context.Context, findings *aim.Findings, plan *v1alpha1.Plan) (aim.Figures, error) {
 	enabled := placement.KindsOf(t.Spec.Repair...)
 	kinds := enabled
 	if kinds == (placement.Kinds{}) {
@@ -18,10 +19,10 @@ func (t *task) Report(findings *aim.Findings, plan *v1alpha1.Plan) (before, afte
 	}
 	violations := t.Rules().Violations()
 	was, most := violations.Open(), 0
-	if t.proven != nil {
-		most = *t.proven
+	if proven := findings.Found.Bound; proven != nil {
+		most = int(*proven)
 	} else if was.Sum(kinds) > 0 {
-		most = mend.MostMended(findings.Problem, constraints(violations, kinds))
+		most = mend.MostMended(findings.Problem, violations.Constraints(kinds))
 	}
 	t.noteMends(findings, violations, plan)
 	is := violations.Open()
@@ -30,7 +31,7 @@ func (t *task) Report(findings *aim.Findings, plan *v1alpha1.Plan) (before, afte
 			plan.Violations = append(plan.Violations, v1alpha1.Violations{Kind: name, Enabled: enabled[kind], Before: int32(was[kind]), After: int32(is[kind])})
 		}
 	}
-	return float64(was.Sum(kinds)), float64(is.Sum(kinds)), float64(was.Sum(kinds) - most)
+	return aim.Figures{Before: float64(was.Sum(kinds)), After: float64(is.Sum(kinds)), Bound: float64(was.Sum(kinds) - most)}, nil
 }
 
 // noteMends makes the plan's moves, and says of each optional one what it mends at its turn.

@@ -39,6 +39,7 @@ func (t *task) storedLandings() (landings []landing) {
 
 // bestLandings prefers, among equals, what was found first.
 func (t *task) bestLandings(outcome *aim.Outcome) (best []landing) {
+	t.prepare()
 	for _, landings := range t.known {
 		if possible := t.possible(landings, outcome); slices.Compare(t.score(possible), t.score(best)) < 0 {
 			best = possible

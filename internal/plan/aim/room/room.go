@@ -14,48 +14,28 @@ import (
 )
 
 // Aim lowers the number of waiting pods that have no room, from the highest priority down.
-type Aim struct{}
+var Aim = &aim.Traits{
+	Name: v1alpha1.AimMakeRoom, Reason: v1alpha1.ReasonMakeRoom, Necessity: protect.Optional, Purpose: "to make room",
+	Enabled:   func(spec *v1alpha1.RebalancePolicySpec) bool { return spec.Pending == v1alpha1.PendingMakeRoom },
+	EnabledBy: "pending: MakeRoom",
+	New:       func(base aim.Base) aim.Aim { return &task{Base: base} },
 
-var traits = aim.Traits{
-	Name: v1alpha1.AimMakeRoom, Reason: v1alpha1.ReasonMakeRoom, Necessity: protect.Optional, MovesAnyPod: true, MayGather: true,
-	EnabledBy: "pending: MakeRoom", Purpose: "to make room",
-}
-
-// Traits implements [aim.Aim].
-func (Aim) Traits() *aim.Traits { return &traits }
-
-// Enabled implements [aim.Aim].
-func (Aim) Enabled(spec *v1alpha1.RebalancePolicySpec) bool {
-	return spec.Pending == v1alpha1.PendingMakeRoom
-}
-
-// Claim implements [aim.Aim]. Any pod may be in the way.
-func (Aim) Claim(*clusterstate.View, *clusterstate.Pod, *clusterstate.Node) (bool, protect.Pin) {
-	return true, protect.Pin{}
-}
-
-// Begin implements [aim.Aim].
-func (a Aim) Begin(in *aim.Instance) aim.Task {
-	t := &task{Instance: in}
-	if a.Enabled(in.Spec) && len(in.Waiting) > 0 {
-		t.screen()
-		t.known = append(t.known, t.storedLandings())
-	}
-	return t
+	MovesAnyPod: true, MayGather: true,
 }
 
 // task cannot tell from an outcome alone how many pods could land, since that is a
 // packing problem. It rates an outcome by the best of the landings that it knows.
 type task struct {
-	*aim.Instance
+	aim.Base
+	// screened is set once the waiting pods are sorted into the next two lists.
+	screened bool
 	// candidates are the waiting pods that moves might help, the most urgent first, and excused the others.
 	candidates []*candidate
 	excused    []v1alpha1.WaitingPod
 	// levels is the number of the candidates' priorities.
 	levels int
 	// known has the landings of the stored plan, and of each search.
-	known    [][]landing
-	searched bool
+	known [][]landing
 	// unlimited is a plan with no limit on the budget, if one was sought.
 	unlimited *room.Solution
 
@@ -77,35 +57,42 @@ type candidate struct {
 // podName is a namespace and a name.
 type podName [2]string
 
-func (*task) Pose(*solver.Problem) {}
+// prepare screens the waiting pods when they are first needed.
+func (t *task) prepare() {
+	if !t.screened && len(t.Waiting) > 0 {
+		t.screened = true
+		t.screen()
+		t.known = append(t.known, t.storedLandings())
+	}
+}
 
 // Score counts the pods that land, by priority.
 func (t *task) Score(outcome *aim.Outcome, _ []*clusterstate.Node) aim.Score {
 	return t.score(t.bestLandings(outcome))
 }
 
-// Reserved implements [aim.Reserver].
-func (t *task) Reserved(outcome *aim.Outcome) (reserved []aim.Reserved) {
+func (t *task) Reserve(outcome *aim.Outcome) (reserved []aim.Reserved) {
 	for _, each := range t.bestLandings(outcome) {
 		reserved = append(reserved, aim.Reserved{Node: each.node, Demand: &each.pod.demand})
 	}
 	return reserved
 }
 
-var _ aim.Reviewer = (*task)(nil)
-
-// Review calls off a plan that would go on clearing a node for a pod that will not come.
-func (t *task) Review(waiting []solver.Move, _ int, after *aim.Outcome) string {
+// Object calls off a stored plan that would go on clearing a node for a pod that will not come.
+func (t *task) Object(proposal *aim.Proposal) string {
+	if proposal.Stored == nil {
+		return ""
+	}
 	clearing, kept := map[string]bool{}, map[podName]bool{}
-	for _, move := range waiting {
-		if job := &t.Jobs[move.Job]; job.Traits == &traits {
-			clearing[job.From.Name] = true
+	for _, move := range proposal.Moves {
+		if proposal.AimOf(move.Job) == t.Traits {
+			clearing[t.Jobs[move.Job].From.Name] = true
 		}
 	}
-	for _, each := range t.bestLandings(after) {
+	for _, each := range t.bestLandings(proposal.After) {
 		kept[podName{each.pod.Namespace, each.pod.Name}] = true
 	}
-	for _, planned := range t.Policy.Status.Plan.Waiting {
+	for _, planned := range proposal.Stored.Waiting {
 		pod := t.State.Pod(planned.Namespace, planned.Pod)
 		switch {
 		case !clearing[planned.Node] || kept[podName{planned.Namespace, planned.Pod}]:

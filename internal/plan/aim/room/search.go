@@ -14,27 +14,12 @@ import (
 const mostStored = 500
 
 // Search spends its full effort once. Later searches only look at what other aims' moves have changed.
-func (t *task) Search(ctx context.Context, rest *solver.Problem) (aim.Found, error) {
-	first := !t.searched
-	t.searched = true
-	return t.search(ctx, rest, first)
-}
-
-// Estimate implements [aim.Estimator].
-func (t *task) Estimate(ctx context.Context, rest *solver.Problem) (aim.Found, error) {
-	return t.search(ctx, rest, false)
-}
-
-func (t *task) search(ctx context.Context, rest *solver.Problem, thorough bool) (found aim.Found, err error) {
-	if len(t.candidates) == 0 {
+// Its bound is a number of landings that no plan exceeds.
+func (t *task) Search(ctx context.Context, turn *aim.Turn) (found aim.Found, err error) {
+	if t.prepare(); len(t.candidates) == 0 {
 		return found, nil
 	}
-	var done []solver.Move
-	for job := range t.Jobs {
-		if machine := rest.Jobs[job].Machine; machine != t.start(job) {
-			done = append(done, solver.Move{Job: job, To: machine})
-		}
-	}
+	rest, done, thorough := turn.Problem, slices.Clip(turn.Done), turn.First && turn.Effort != aim.Quick
 	// Room that the moves so far have made stays with its pods.
 	kept := t.bestLandings(t.After(done))
 	if thorough || len(t.possible(kept, t.After(nil))) == len(kept) {
@@ -56,10 +41,10 @@ func (t *task) search(ctx context.Context, rest *solver.Problem, thorough bool) 
 	if found.Moves = t.learn(rest, solution, kept); len(kept) > 0 {
 		return found, nil
 	}
-	found.Reporter = &reporter{task: t, most: solution.Bound + len(t.candidates) - offered}
+	found.Bound = new(float64(solution.Bound + len(t.candidates) - offered))
 	if thorough && solution.Placed < offered {
 		problem, options = t.pose(aim.Gathering(rest, func(int) bool { return true }), done, offered, nil)
-		problem.Budget, options.Quick = solver.Budget{Moves: solver.Unlimited, Cost: solver.Unlimited}, true
+		problem.Budget, options.Quick = aim.NoLimit, true
 		t.unlimited, err = room.Solve(ctx, problem, options)
 	}
 	return found, err
@@ -89,18 +74,18 @@ func (t *task) learn(rest *solver.Problem, solution *room.Solution, kept []landi
 
 // pose adds the candidates to rest as new jobs, of which only the first offered may land. Those that are kept are fixed on their nodes.
 func (t *task) pose(rest *solver.Problem, done []solver.Move, offered int, kept []landing) (*solver.Problem, room.Options) {
-	problem, nowhere := *rest, solver.NewMachineSet()
+	problem := *rest
 	problem.Objective, problem.Machines = solver.Makespan, slices.Clone(rest.Machines)
 	problem.Jobs = append(make([]solver.Job, 0, len(rest.Jobs)+len(t.candidates)), rest.Jobs...)
 	for job := range problem.Jobs {
 		if problem.Jobs[job].Machine == solver.NoMachine {
-			problem.Jobs[job].Allowed = nowhere
+			problem.Jobs[job].Allowed = aim.Nowhere
 		}
 	}
 	t.openDaemonNodes(&problem)
 	priorities := make([]int32, len(problem.Jobs), cap(problem.Jobs))
 	for _, pod := range t.candidates {
-		job := solver.Job{Name: pod.Namespace + "/" + pod.Name, Size: t.Size(&pod.demand), Machine: solver.NoMachine, Allowed: nowhere}
+		job := solver.Job{Name: pod.Namespace + "/" + pod.Name, Size: t.Size(&pod.demand), Machine: solver.NoMachine, Allowed: aim.Nowhere}
 		if pod.index < offered {
 			job.Allowed = pod.allowed
 		}
@@ -108,7 +93,7 @@ func (t *task) pose(rest *solver.Problem, done []solver.Move, offered int, kept 
 	}
 	for _, each := range kept {
 		job := len(t.Jobs) + each.pod.index
-		problem.Jobs[job].Machine, problem.Jobs[job].Allowed = each.node.Index, nowhere
+		problem.Jobs[job].Machine, problem.Jobs[job].Allowed = each.node.Index, aim.Nowhere
 		done = append(done, solver.Move{Job: job, To: each.node.Index})
 	}
 	if t.rules != nil {
