@@ -2,32 +2,26 @@ package controllers
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
 	"k8s.io/apimachinery/pkg/types"
-	"k8s.io/utils/clock"
-	"sigs.k8s.io/controller-runtime/pkg/log"
 
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
 	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
 	"github.com/evenkeel-io/evenkeel/internal/move/preflight"
-	"github.com/evenkeel-io/evenkeel/internal/operator/metrics"
-	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
 	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
 	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
 )
 
-// solveTimeout is a safety net, well short of gateTimeout since a solve delays steering.
-const solveTimeout = 20 * time.Second
+// placeTimeout is far short of gateTimeout, since all steering waits while replacements are placed.
+const placeTimeout = 5 * time.Second
 
 // planning puts the cached cluster before the planner.
 type planning struct {
 	view         *watch.View
 	usage        *usageFeed
-	clock        clock.PassiveClock
 	ownNamespace string
 }
 
@@ -40,30 +34,9 @@ func (p planning) input(d draft) clusterstate.Input {
 	}
 }
 
-func (p planning) solve(ctx context.Context, input clusterstate.Input) (*explain.Report, error) {
-	if input.MaxPlanMoves = lifecycle.MaxNewMoves(input.Policy); input.MaxPlanMoves == 0 {
-		return nil, errors.New("the plan is full of moves in flight")
-	}
-	ctx, cancel := context.WithTimeout(ctx, solveTimeout)
-	defer cancel()
-	started := p.clock.Now()
-	result, err := explain.Plan(ctx, input)
-	took := p.clock.Since(started)
-	metrics.ObserveSolve(input.Policy.Name, took)
-	if err != nil {
-		return nil, err
-	}
-	if result.UnsoundBound != nil {
-		metrics.CountUnsoundBound(input.Policy.Name)
-		log.FromContext(ctx).Error(result.UnsoundBound, "using a trivial lower bound; please report this", "plan", result.Plan.ID)
-	}
-	log.FromContext(ctx).V(1).Info("solved", "plan", result.Plan.ID, "moves", len(result.Plan.Moves), "took", took, "warnings", result.Warnings)
-	return result, nil
-}
-
 // place chooses nodes for gated pods.
 func (p planning) place(ctx context.Context, d draft, gated []planner.Replacement) (map[types.UID]string, error) {
-	ctx, cancel := context.WithTimeout(ctx, solveTimeout)
+	ctx, cancel := context.WithTimeout(ctx, placeTimeout)
 	defer cancel()
 	return planner.Place(ctx, p.input(d), gated)
 }

@@ -38,6 +38,7 @@ type reconciler struct {
 	view      *watch.View
 	watcher   *watcher
 	planning  planning
+	solver    *backgroundSolver
 	mover     *migrate.Mover
 	prober    *prober
 	marker    *nodeMarker
@@ -55,6 +56,8 @@ type trackedPolicy struct {
 	// written is the resource version of the last status write, until the cache shows it.
 	written    string
 	staleSince time.Time
+	// next is nil unless a plan is being made.
+	next *replanning
 }
 
 // draft is a policy as one reconcile works on it.
@@ -70,11 +73,13 @@ type draft struct {
 func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
 	stored := r.view.Policy(request.Name)
 	if known := r.tracked[request.Name]; known != nil && (stored == nil || stored.UID != known.uid) {
+		r.abandonReplanning(request.Name)
 		delete(r.tracked, request.Name)
 		r.watcher.forget(request.Name)
 		metrics.ForgetPolicy(request.Name)
 	}
 	if stored == nil || stored.DeletionTimestamp != nil {
+		r.abandonReplanning(request.Name)
 		r.marker.forget(request.Name)
 		return reconcile.Result{}, nil
 	}
@@ -134,18 +139,9 @@ func (r *reconciler) sync(ctx context.Context, d draft) (wake time.Time, err err
 
 	var start lifecycle.StartResult
 	var startErr error
-	due, dueAt := r.watcher.takeDue(policy, d.facts.Now)
-	collect(lifecycle.Effects{Wake: dueAt})
-	replans := due != nil && !r.survivesDrift(d, due, review.verdicts)
-	switch {
-	case replans && lifecycle.MoveEnded(d.stored, policy):
-		// A new plan drops the moves that are over, so their end is stored first.
-		r.watcher.putBack(policy.Name, due)
-		due = nil
-		collect(lifecycle.Effects{Wake: d.facts.Now})
-	case replans:
-		collect(r.replan(ctx, d, due))
-	default:
+	replanned := r.replan(ctx, d, review.verdicts)
+	collect(replanned.Effects)
+	if replanned.planKept {
 		start, startErr = lifecycle.StartMoves(policy, d.facts, lifecycle.StartInput{Review: review.verdicts, Begin: r.mover.Begin, StaleSince: tracked.staleSince})
 		collect(start.Effects)
 	}
@@ -161,19 +157,16 @@ func (r *reconciler) sync(ctx context.Context, d draft) (wake time.Time, err err
 	}
 	waits := lifecycle.Waits{NextMove: start.WaitingFor}
 	r.watcher.update(policy.Name, func(entry *policyWatch) {
-		entry.reserving = len(policy.Status.Reservations) > 0
-		entry.running, waits.NodesSettling = lifecycle.Running(policy), entry.changes.nodesChanged()
+		entry.reserving, entry.running = len(policy.Status.Reservations) > 0, lifecycle.Running(policy)
+		waits.NodesSettling = entry.changes.nodesChanged() || tracked.next != nil && tracked.next.due.nodesChanged()
 	})
 	collect(lifecycle.Summarize(policy, d.facts, waits))
-	if replans && lifecycle.Running(policy) && sameStatus(d.stored.Status, policy.Status) {
-		collect(lifecycle.Effects{Wake: d.facts.Now}) // The same plan again is not written, so no event would start its moves.
-	}
-
 	collect(lifecycle.Effects{Wake: r.marker.review(d, r.planning.input)})
 
 	err = errors.Join(holdErr, followErr, advanceErr, reviewErr, surgeErr, startErr)
 	if storeErr := r.store(ctx, d); storeErr != nil {
-		r.watcher.putBack(policy.Name, due)
+		r.watcher.putBack(policy.Name, replanned.answered)
+		r.abandonReplanning(policy.Name) // It may rest on what could not be stored.
 		if errors.Is(storeErr, errOutdated) {
 			return r.clock.Now(), err
 		}

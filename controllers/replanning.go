@@ -3,11 +3,92 @@ package controllers
 import (
 	"context"
 
+	"sigs.k8s.io/controller-runtime/pkg/log"
+
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
 	"github.com/evenkeel-io/evenkeel/internal/move/preflight"
+	"github.com/evenkeel-io/evenkeel/internal/operator/metrics"
 )
+
+// replanning is a solve under way, with the changes that called for it.
+type replanning struct {
+	*solve
+	due      *changes
+	usageErr error
+}
+
+// replanned is what one reconcile did about the next plan.
+type replanned struct {
+	lifecycle.Effects
+	// planKept is set if no new plan is due, so that moves of the stored one may start.
+	planKept bool
+	// answered are the changes that the draft now allows for. They must be put back if it is not stored.
+	answered *changes
+}
+
+// replan takes up the outcome of a solve that has finished, or begins a solve if one is due.
+func (r *reconciler) replan(ctx context.Context, d draft, review lifecycle.Review) replanned {
+	name, tracked := d.policy.Name, r.tracked[d.policy.Name]
+	switch next := tracked.next; {
+	case next == nil:
+	case lifecycle.Outdated(next.input.Policy, d.policy):
+		r.abandonReplanning(name)
+	case next.finished():
+		tracked.next = nil
+		effects := next.conclude(ctx, d)
+		// An outcome that changes nothing is not written, so no event would start the moves or see to later changes.
+		effects.Wake = d.facts.Now
+		return replanned{Effects: effects, answered: next.due}
+	default:
+		return replanned{}
+	}
+
+	due, dueAt := r.watcher.takeDue(d.policy, d.facts.Now)
+	switch {
+	case due == nil || r.survivesDrift(d, due, review):
+		return replanned{Effects: lifecycle.Effects{Wake: dueAt}, planKept: true, answered: due}
+	case d.facts.Invalid != nil:
+		return replanned{Effects: lifecycle.Reject(d.policy, d.facts, d.facts.Invalid), answered: due}
+	}
+	input := r.planning.input(d)
+	blind := d.policy.Spec.Mode != v1alpha1.ModePlan && lifecycle.SteeringBlocker(d.policy, d.facts) != lifecycle.State{}
+	if started := r.solver.start(ctx, input, blind); started != nil {
+		r.watchDependencies(d, input)
+		_, usageErr := r.planning.usage.latest(d.policy)
+		tracked.next = &replanning{solve: started, due: due, usageErr: usageErr}
+	} else {
+		r.watcher.putBack(name, due)
+	}
+	return replanned{}
+}
+
+// abandonReplanning cancels the policy's solve, if it has one, and leaves its causes for the next.
+func (r *reconciler) abandonReplanning(name string) {
+	if tracked := r.tracked[name]; tracked != nil && tracked.next != nil {
+		tracked.next.cancel()
+		r.watcher.putBack(name, tracked.next.due)
+		tracked.next = nil
+	}
+}
+
+// conclude replaces the plan, or records why there is none.
+func (n *replanning) conclude(ctx context.Context, d draft) lifecycle.Effects {
+	metrics.ObserveSolve(d.policy.Name, n.took)
+	if n.err != nil {
+		return lifecycle.Reject(d.policy, d.facts, n.err)
+	}
+	logger := log.FromContext(ctx).WithValues("plan", n.report.Plan.ID)
+	if n.report.UnsoundBound != nil {
+		metrics.CountUnsoundBound(d.policy.Name)
+		logger.Error(n.report.UnsoundBound, "using a trivial lower bound; please report this")
+	}
+	logger.V(1).Info("solved", "moves", len(n.report.Plan.Moves), "took", n.took, "warnings", n.report.Warnings)
+	// The trigger has the time of the state, since a new leader takes the nodes that are older for planned.
+	trigger := n.due.trigger(lifecycle.SpecChanged(d.policy), n.input.Now)
+	return lifecycle.Adopt(d.policy, lifecycle.Solved{For: n.input.Policy, Result: n.report, Trigger: trigger, UsageErr: n.usageErr}, d.facts.Now)
+}
 
 // survivesDrift reports whether the plan is kept although the changes in due call for a new one.
 func (r *reconciler) survivesDrift(d draft, due *changes, review lifecycle.Review) bool {
@@ -19,27 +100,6 @@ func (r *reconciler) survivesDrift(d draft, due *changes, review lifecycle.Revie
 	}
 	r.watchDependencies(d, r.planning.input(d))
 	return true
-}
-
-// replan replaces the plan, or records why there is none.
-func (r *reconciler) replan(ctx context.Context, d draft, due *changes) lifecycle.Effects {
-	if d.facts.Invalid != nil {
-		return lifecycle.Reject(d.policy, d.facts, d.facts.Invalid)
-	}
-	input := r.planning.input(d)
-	r.watchDependencies(d, input)
-	result, err := r.planning.solve(ctx, input)
-	blind := d.policy.Spec.Mode != v1alpha1.ModePlan && lifecycle.SteeringBlocker(d.policy, d.facts) != lifecycle.State{}
-	if err == nil && blind && lifecycle.Mixed(d.policy, result.Plan.Moves) {
-		input.ForcedOnly = true
-		result, err = r.planning.solve(ctx, input)
-	}
-	if err != nil {
-		return lifecycle.Reject(d.policy, d.facts, err)
-	}
-	_, usageErr := r.planning.usage.latest(d.policy)
-	trigger := due.trigger(lifecycle.SpecChanged(d.policy), d.facts.Now)
-	return lifecycle.Adopt(d.policy, lifecycle.Solved{Result: result, Trigger: trigger, UsageErr: usageErr}, d.facts.Now)
 }
 
 func (r *reconciler) watchDependencies(d draft, input clusterstate.Input) {

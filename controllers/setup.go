@@ -22,6 +22,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
 	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
 	"github.com/evenkeel-io/evenkeel/internal/operator/echo"
+	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
 )
 
 // +kubebuilder:rbac:groups=evenkeel.dev,resources=rebalancepolicies,verbs=get;list;watch
@@ -119,13 +120,16 @@ func Setup(ctx context.Context, mgr manager.Manager, options Options) error {
 	}
 	// The single default worker matters: policies share workloads and
 	// disruption budgets, so each must see what the others have started.
+	// So does having no ReconciliationTimeout: a solve outlives its reconcile, and
+	// ends with that context, which then lasts as long as this replica leads.
 	return builder.ControllerManagedBy(mgr).
 		For(&v1alpha1.RebalancePolicy{}).
 		WatchesRawSource(source.Func(watcher.attach)).
 		WithOptions(controller.Options{RateLimiter: errorBackOff()}).
 		Complete(&reconciler{
 			options: options, view: view, watcher: watcher, prober: prober, marker: marker, heldPods: heldPods, policies: policies, clock: wallClock,
-			planning:  planning{view: view, usage: feed, clock: wallClock, ownNamespace: options.Namespace},
+			planning:  planning{view: view, usage: feed, ownNamespace: options.Namespace},
+			solver:    &backgroundSolver{plan: explain.Plan, wake: watcher.reconcile, clock: wallClock},
 			mover:     migrate.NewMover(pods, view, wallClock),
 			publisher: publisher{view: view, events: mgr.GetEventRecorder("evenkeel")},
 			tracked:   map[string]*trackedPolicy{},

@@ -153,6 +153,8 @@ func (w *watcher) reconcileAll() {
 	w.each(func(string, *policyWatch) urgency { return reconcileNow })
 }
 
+func (w *watcher) reconcile(name string) { w.reconcileAfter(name, 0) }
+
 func (w *watcher) reconcileAfter(name string, delay time.Duration) {
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
@@ -179,7 +181,7 @@ func (w *watcher) takeDue(policy *v1alpha1.RebalancePolicy, now time.Time) (due 
 	return due, later
 }
 
-// putBack undoes takeDue, for a plan that could not be stored.
+// putBack undoes takeDue, for a plan that was not made or not stored.
 func (w *watcher) putBack(name string, due *changes) {
 	if due != nil {
 		w.update(name, func(entry *policyWatch) { entry.changes.merge(*due) })

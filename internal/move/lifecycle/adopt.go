@@ -21,6 +21,8 @@ const maxStoredMoves = 1000
 
 // Solved is a new plan, and how it came about.
 type Solved struct {
+	// For is the policy as it was when the solve began. Its moves in flight have gone on since.
+	For     *v1alpha1.RebalancePolicy
 	Result  *explain.Report
 	Trigger *v1alpha1.Trigger
 	// UsageErr is why measured use could not be read, if the policy needs it.
@@ -39,6 +41,16 @@ func Committed(policy *v1alpha1.RebalancePolicy) bool {
 		AnyMove(policy, oursWaiting) && meta.IsStatusConditionTrue(policy.Status.Conditions, v1alpha1.ConditionReady)
 }
 
+// Outdated reports whether a plan that is made for the policy as it was before is of no use: the spec has changed,
+// or a move that the plan takes for done has gone wrong. Whatever else changes, the review before each move finds.
+func Outdated(before, policy *v1alpha1.RebalancePolicy) bool {
+	return before.Generation != policy.Generation || slices.ContainsFunc(plannedMoves(before), func(was v1alpha1.Move) bool {
+		return OursInFlight(&was) && !hasMove(policy, &was, asPlanned)
+	})
+}
+
+func asPlanned(move *v1alpha1.Move) bool { return InFlight(move) || succeeded(move) && !missed(move) }
+
 // Adopt records what a solve found, and makes its plan the current one unless that has nothing new to say.
 func Adopt(policy *v1alpha1.RebalancePolicy, solved Solved, now time.Time) Effects {
 	result := solved.Result
@@ -50,7 +62,7 @@ func Adopt(policy *v1alpha1.RebalancePolicy, solved Solved, now time.Time) Effec
 	// A plan that was carried out is the operator's record of where pods landed.
 	carriedOut := !AnyMove(policy, oursUnfinished) && countPlanned(policy, succeeded) > 0
 	if !driftOnly(solved.Trigger) || !carriedOut || len(result.Plan.Moves) > 0 {
-		effects.Add(replacePlan(policy, &result.Plan, solved.Trigger))
+		effects.Add(replacePlan(policy, solved))
 	} else {
 		// The record stays, but who waits and which rules are broken is always as of now.
 		policy.Status.Plan.Waiting, policy.Status.Plan.Violations = result.Plan.Waiting, result.Plan.Violations
@@ -69,16 +81,21 @@ func driftOnly(trigger *v1alpha1.Trigger) bool {
 	return slices.Contains(trigger.Reasons, v1alpha1.TriggerDrift)
 }
 
-// replacePlan keeps the moves in flight, at the head of the new plan.
-func replacePlan(policy *v1alpha1.RebalancePolicy, plan *v1alpha1.Plan, trigger *v1alpha1.Trigger) (effects Effects) {
-	status, fresh := &policy.Status, len(plan.Moves)
+// replacePlan keeps the moves that were in flight when the solve began, at the head of the new plan.
+func replacePlan(policy *v1alpha1.RebalancePolicy, solved Solved) (effects Effects) {
+	status, plan, trigger := &policy.Status, &solved.Result.Plan, solved.Trigger
+	fresh := len(plan.Moves)
 	for i := range plan.Moves {
-		plan.Moves[i].Phase = v1alpha1.MovePending
+		move := &plan.Moves[i]
+		move.Phase = v1alpha1.MovePending
+		if hasMove(policy, move, func(other *v1alpha1.Move) bool { return InFlight(other) || succeeded(other) }) {
+			move.Phase, move.Message = v1alpha1.MoveSkipped, "another tool's drain came first"
+		}
 	}
 	var carried []v1alpha1.Move
 	for _, move := range plannedMoves(policy) {
 		switch {
-		case OursInFlight(&move):
+		case OursInFlight(&move), oursStarted(&move) && hasMove(solved.For, &move, OursInFlight):
 			carried = append(carried, move)
 		case !Ours(&move) && started(&move):
 			status.Followed = append(status.Followed, move)

@@ -113,13 +113,39 @@ func TestThePlanOnRecordGetsTheViolationsOfNow(t *testing.T) {
 	expect(t, "violations", len(p.Status.Plan.Violations), 0)
 }
 
-func TestOnlyAMoveInFlightEndsUnseen(t *testing.T) {
-	p := planned("a>b", "c>d", "e>f")
+func TestWhatOutdatesASolve(t *testing.T) {
+	for name, test := range map[string]struct {
+		meanwhile func(*policy)
+		outdated  bool
+	}{
+		"a move goes on":            {func(p *policy) { enter(p, 1, v1alpha1.MoveTerminating) }, false},
+		"a move lands as planned":   {func(p *policy) { enter(p, 1, v1alpha1.MoveSucceeded).LandedOn = "d" }, false},
+		"a waiting move is skipped": {func(p *policy) { skipWaiting(p, "") }, false},
+		"a move lands elsewhere":    {func(p *policy) { enter(p, 1, v1alpha1.MoveSucceeded).LandedOn = "a" }, true},
+		"a move fails":              {func(p *policy) { enter(p, 1, v1alpha1.MoveFailed) }, true},
+		"a move is called off":      {func(p *policy) { enter(p, 1, v1alpha1.MoveSkipped) }, true},
+		"the spec changes":          {func(p *policy) { p.Generation++ }, true},
+	} {
+		p := planned("a>b", "c>d", "e>f")
+		enter(p, 0, v1alpha1.MoveFailed)
+		enter(p, 1, v1alpha1.MoveStarting)
+		before := p.DeepCopy()
+		test.meanwhile(p)
+		expect(t, name, Outdated(before, p), test.outdated)
+	}
+}
+
+func TestANewPlanAllowsForWhatMovedDuringItsSolve(t *testing.T) {
+	p, s := planned("a>b", "a>b"), solved(plan("new", "c>d", "c>d", "c>d"), v1alpha1.TriggerNodesRemoved)
 	enter(p, 0, v1alpha1.MoveSucceeded)
 	enter(p, 1, v1alpha1.MoveStarting)
-	stored := p.DeepCopy()
-	enter(p, 2, v1alpha1.MoveSkipped)
-	expect(t, "a waiting move is skipped", MoveEnded(stored, p), false)
-	enter(p, 1, v1alpha1.MoveFailed)
-	expect(t, "a move fails", MoveEnded(stored, p), true)
+	s.For = p.DeepCopy()
+	enter(p, 1, v1alpha1.MoveSucceeded)
+	surged, declined := s.Result.Plan.Moves[0], s.Result.Plan.Moves[1]
+	surged.Method, surged.Held, surged.Phase = v1alpha1.MethodSurge, true, v1alpha1.MoveReplacing
+	TakeUp(p, surged, nil)
+	Decline(p, declined, "it cannot surge", now)
+	Adopt(p, s, now)
+	expect(t, "moves", pods(p.Status.Plan.Moves), "old1 new0 new1 new2")
+	expect(t, "phases", phases(p), "Succeeded Skipped Pending Pending")
 }

@@ -5,13 +5,14 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
 )
 
 // InFlight matches the moves that have started and not finished.
 func InFlight(move *v1alpha1.Move) bool { return move.Phase.InFlight() }
 
 // Ours excludes the moves that another tool makes and we only follow.
-func Ours(move *v1alpha1.Move) bool { return move.Method != v1alpha1.MethodFollow }
+func Ours(move *v1alpha1.Move) bool { return method.Of(move.Method).Ours }
 
 // OursInFlight matches the moves that we are making.
 func OursInFlight(move *v1alpha1.Move) bool { return Ours(move) && InFlight(move) }
@@ -47,6 +48,13 @@ func FindMove(policy *v1alpha1.RebalancePolicy, matches func(*v1alpha1.Move) boo
 // AnyMove reports whether some move matches.
 func AnyMove(policy *v1alpha1.RebalancePolicy, matches func(*v1alpha1.Move) bool) bool {
 	return FindMove(policy, matches) != nil
+}
+
+// hasMove reports whether the policy has a move that matches, of the same pod as like.
+func hasMove(policy *v1alpha1.RebalancePolicy, like *v1alpha1.Move, matches func(*v1alpha1.Move) bool) bool {
+	return AnyMove(policy, func(move *v1alpha1.Move) bool {
+		return move.UID == like.UID && move.Pod == like.Pod && move.Namespace == like.Namespace && matches(move)
+	})
 }
 
 // MovedByUs reports whether we started to move the pod.

@@ -27,15 +27,6 @@ func PlanEnded(stored, policy *v1alpha1.RebalancePolicy) bool {
 	return AnyMove(stored, oursUnfinished) && !AnyMove(policy, oursUnfinished) && plan != nil && plan.ID == stored.Status.Plan.ID
 }
 
-// MoveEnded reports whether a move that is stored as in flight is over now.
-func MoveEnded(stored, policy *v1alpha1.RebalancePolicy) bool {
-	return AnyMove(stored, func(was *v1alpha1.Move) bool {
-		return OursInFlight(was) && AnyMove(policy, func(move *v1alpha1.Move) bool {
-			return move.Phase.Finished() && move.Pod == was.Pod && move.Namespace == was.Namespace && move.UID == was.UID
-		})
-	})
-}
-
 // Conclude reports a plan that has just ended, with the peak in the status, and asks for the next.
 func Conclude(policy *v1alpha1.RebalancePolicy, now time.Time) (effects Effects) {
 	status, settle := &policy.Status, policy.Spec.Pace.Settle.Duration
@@ -105,8 +96,8 @@ func stateOf(policy *v1alpha1.RebalancePolicy, facts Facts, waits Waits) State {
 		return blocker
 	case waiting && blocker == State{}:
 		return State{v1alpha1.PhaseMoving, "Moving", cmp.Or(waits.NextMove, "The next move is about to start.")}
-	case waits.NodesSettling || balanced == reasonRechecking:
-		return State{v1alpha1.PhaseSettling, "Settling", "A new plan follows once the cluster is quiet."}
+	case waits.NodesSettling || SpecChanged(policy) || balanced == reasonRechecking:
+		return State{v1alpha1.PhaseSettling, "Settling", "A new plan follows once the cluster is quiet and the search has ended."}
 	case waiting:
 		return blocker
 	case balanced == reasonBudgetSpent:

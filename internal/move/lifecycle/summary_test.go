@@ -29,6 +29,7 @@ func TestPhaseAndProgressing(t *testing.T) {
 		"halted":               {func(p *policy) { p.Status.Failures = 2 }, true, v1alpha1.PhaseHalted, "TooManyFailures"},
 		"only planning":        {planMode, false, v1alpha1.PhasePlanned, "PlanMode"},
 		"nodes are changing":   {planMode, true, v1alpha1.PhaseSettling, "Settling"},
+		"the spec has changed": {func(p *policy) { planMode(p); p.Generation++ }, false, v1alpha1.PhaseSettling, "Settling"},
 		"the plan has ended":   {done(reasonRechecking), false, v1alpha1.PhaseSettling, "Settling"},
 		"the budget is spent":  {done(reasonBudgetSpent), false, v1alpha1.PhaseWaiting, "BudgetSpent"},
 		"nothing left to move": {done("NothingToMove"), false, v1alpha1.PhaseIdle, "NothingToMove"},
