@@ -71,3 +71,13 @@ func TestSweepFollowsTheBestSettingOffTheGrid(t *testing.T) {
 		t.Errorf("the best of %d runs is %v", len(runs), best)
 	}
 }
+
+func TestMovingCPUAboveItsTargetFails(t *testing.T) {
+	for total, missed := range map[float64]bool{8: false, 8.1: true} {
+		run := ownRun{outcome: outcome{Footprint: rig.Footprint{CPUSeconds: total}}, PlanningCPUSeconds: 2}
+		results := record{scenario: scenario{movingCPUTarget: 3}, Own: map[variant]ownRun{steered: run}}
+		if err := results.checkMovingCPU(); (err != nil) != missed {
+			t.Errorf("%v s in all, 2 of them for planning: %v", total, err)
+		}
+	}
+}

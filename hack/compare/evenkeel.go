@@ -35,6 +35,22 @@ type ownRun struct {
 	LowerBound string
 	Fewest     int
 	Later      *aftermath `json:",omitempty"`
+	// PlanningCPUSeconds is the part of the CPU time that was spent until the first plan was stored.
+	PlanningCPUSeconds float64
+}
+
+// movingCPURatio is the CPU time after the first plan, as a multiple of that for starting up and making it.
+func (r ownRun) movingCPURatio() float64 {
+	return (r.CPUSeconds - r.PlanningCPUSeconds) / r.PlanningCPUSeconds
+}
+
+// checkMovingCPU fails if the scenario has a target for that ratio, and Evenkeel's run misses it.
+func (r *record) checkMovingCPU() error {
+	own, ran := r.Own[steered]
+	if target := r.scenario.movingCPUTarget; ran && target > 0 && own.movingCPURatio() > target {
+		return fmt.Errorf("%s: moving took %.2f times the CPU of starting up and planning; the target is %g", r.scenario.name, own.movingCPURatio(), target)
+	}
+	return nil
 }
 
 // runVariants runs those that the record lacks.
@@ -120,9 +136,12 @@ func (a *arena) ownWindow(ctx context.Context, spec v1alpha1.RebalancePolicySpec
 		return ownRun{}, err
 	}
 	var run ownRun
+	var planned rig.Footprint
+	var plannedErr error
 	_, err = rig.AwaitPolicy(ctx, a.Sandbox, func(policy *v1alpha1.RebalancePolicy) bool {
 		if plan := policy.Status.Plan; plan != nil && run.LowerBound == "" {
 			run.LowerBound = plan.LowerBound
+			planned, plannedErr = rig.FootprintOf(controller.PID())
 		}
 		return rig.AtRest(policy)
 	})
@@ -130,9 +149,10 @@ func (a *arena) ownWindow(ctx context.Context, spec v1alpha1.RebalancePolicySpec
 		return ownRun{}, err
 	}
 	footprint, err := rig.FootprintOf(controller.PID())
-	if err := errors.Join(err, a.Client.Delete(ctx, policy), controller.Stop()); err != nil {
+	if err := errors.Join(err, plannedErr, a.Client.Delete(ctx, policy), controller.Stop()); err != nil {
 		return ownRun{}, err
 	}
+	run.PlanningCPUSeconds = planned.CPUSeconds
 	run.outcome, err = a.finishRound(ctx, outcome{}, footprint)
 	return run, err
 }

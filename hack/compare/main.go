@@ -111,7 +111,11 @@ func run(ctx context.Context, o options) error {
 		return nil
 	}
 	printReport(os.Stdout, records)
-	return os.WriteFile(filepath.Join(o.results, "compare.svg"), drawChart(records), 0o600)
+	errs := []error{os.WriteFile(filepath.Join(o.results, "compare.svg"), drawChart(records), 0o600)}
+	for _, results := range records {
+		errs = append(errs, results.checkMovingCPU())
+	}
+	return errors.Join(errs...)
 }
 
 func measure(ctx context.Context, o options, results *record) (err error) {

@@ -43,6 +43,18 @@ func printReport(out io.Writer, records []*record) {
 		}
 	}
 
+	header("Scenario", "Moves", "Starting up and planning (s)", "Moving (s)", "Ratio", "Target")
+	for _, r := range records {
+		if own, ran := r.Own[steered]; ran {
+			target := ""
+			if r.scenario.movingCPUTarget > 0 {
+				target = fmt.Sprint(r.scenario.movingCPUTarget)
+			}
+			row(r.scenario.title, fmt.Sprint(own.Evictions), fmt.Sprintf("%.2f", own.PlanningCPUSeconds),
+				fmt.Sprintf("%.2f", own.CPUSeconds-own.PlanningCPUSeconds), fmt.Sprintf("%.1f", own.movingCPURatio()), target)
+		}
+	}
+
 	header("Scenario", "Descheduler", string(steered), string(unsteered))
 	for _, r := range records {
 		row(r.scenario.title, r.PeerLater.cell(), r.Own[steered].Later.cell(), r.Own[unsteered].Later.cell())

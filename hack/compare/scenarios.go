@@ -18,7 +18,9 @@ type scenario struct {
 	name, title string
 	budget      int
 	needsData   bool
-	build       func(dataFolder string) (*snapshot.Snapshot, error)
+	// movingCPUTarget, unless it is zero, is the most that [ownRun.movingCPURatio] may be.
+	movingCPUTarget float64
+	build           func(dataFolder string) (*snapshot.Snapshot, error)
 	// run, if set, measures and reports a scenario that is not about the peak.
 	run func(context.Context, options, *record) error
 }
@@ -36,7 +38,7 @@ var scenarios = []scenario{
 	{name: "affinity", title: "Affinity and spread", budget: 40, build: func(string) (*snapshot.Snapshot, error) {
 		return synth.Generate(synth.Options{Seed: 4, Nodes: 21, Empty: 3, Pods: 400, Constrained: true}), nil
 	}},
-	{name: "bytedance", title: "ByteDance", budget: 100, needsData: true, build: rig.ReadByteDance},
+	{name: "bytedance", title: "ByteDance", budget: 100, needsData: true, movingCPUTarget: 3, build: rig.ReadByteDance},
 	scaleDown,
 	spreading.scenario("zone", "Zone returned", zoneReturned),
 	relocating.scenario("relabelled", "Pool relabelled", poolRelabelled),
