@@ -49,19 +49,12 @@ func (w *bindingWebhook) Handle(ctx context.Context, request admission.Request) 
 	if node == nil || len(nominees) == 0 {
 		return admission.Allowed("")
 	}
-	pod := w.awaitPod(ctx, request.Namespace, request.Name)
+	awaitCache(ctx, w.clock, w.clock.Now(), until(newPodLag, func() bool { return w.view.Pod(request.Namespace, request.Name) != nil }))
+	pod := w.view.Pod(request.Namespace, request.Name)
 	if pod == nil || !lifecycle.TakesReservedRoom(pod, node, w.view.Pods(), nominees) || !w.mayRefuse(pod) {
 		return admission.Allowed("")
 	}
 	return admission.Denied(fmt.Sprintf("Evenkeel is making room on %s for a pod that was waiting first", node.Name))
-}
-
-func (w *bindingWebhook) awaitPod(ctx context.Context, namespace, name string) *corev1.Pod {
-	for started := w.clock.Now(); ; w.clock.Sleep(cachePoll) {
-		if pod := w.view.Pod(namespace, name); pod != nil || ctx.Err() != nil || w.clock.Since(started) >= newPodLag {
-			return pod
-		}
-	}
 }
 
 // mayRefuse begins a new run whenever the scheduler has found that the pod fits nowhere, since refusing it then costs it no other node.

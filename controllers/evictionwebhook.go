@@ -8,7 +8,6 @@ import (
 	"slices"
 	"time"
 
-	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -24,6 +23,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
 	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
 )
 
 const (
@@ -32,7 +32,6 @@ const (
 	// verdictWait is how long a request waits for the leader, so that a pod which cannot surge is not refused even once.
 	// It is short of the least timeout that a webhook can have, after which the eviction would go through.
 	verdictWait = 700 * time.Millisecond
-	verdictPoll = 25 * time.Millisecond
 )
 
 // evictionWebhook holds off another tool's eviction while the pod is surged. It runs on every
@@ -92,21 +91,15 @@ func (w *evictionWebhook) policyFor(pod *corev1.Pod) *v1alpha1.RebalancePolicy {
 
 // beginHold marks the pod if it needs a surge, and gives the leader a moment to decide.
 func (w *evictionWebhook) beginHold(ctx context.Context, policy *v1alpha1.RebalancePolicy, pod *corev1.Pod, started time.Time) (since time.Time, held bool) {
-	w.await(ctx, started.Add(cordonLag), func() bool { return w.onLeavingNode(policy, pod) })
+	awaitCache(ctx, w.clock, started, until(cordonLag, func() bool { return w.onLeavingNode(policy, pod) }))
 	if !w.onLeavingNode(policy, pod) || !w.needsSurge(ctx, policy, pod) {
 		return time.Time{}, false
 	}
 	attempt := w.marker.begin(ctx, pod, started)
-	w.await(ctx, started.Add(verdictWait), func() bool {
+	awaitCache(ctx, w.clock, started, until(verdictWait, func() bool {
 		return attempt.failed.Load() || lifecycle.MoveOfHeld(w.view.Policy(policy.Name), pod.UID) != nil
-	})
+	}))
 	return attempt.since, !attempt.failed.Load()
-}
-
-func (w *evictionWebhook) await(ctx context.Context, deadline time.Time, done func() bool) {
-	for !done() && ctx.Err() == nil && w.clock.Now().Before(deadline) {
-		w.clock.Sleep(verdictPoll)
-	}
 }
 
 func (w *evictionWebhook) onLeavingNode(policy *v1alpha1.RebalancePolicy, pod *corev1.Pod) bool {
@@ -119,12 +112,11 @@ func (w *evictionWebhook) needsSurge(ctx context.Context, policy *v1alpha1.Rebal
 	move := lifecycle.MoveOfHeld(policy, pod.UID)
 	if move == nil {
 		move = new(moveOf(pod))
-	} else if move.Method != v1alpha1.MethodSurge {
+	} else if !method.Of(move.Method).SecondCopy {
 		return false
 	}
 	owner := w.view.OwnerOf(move)
-	if _, ready := watch.ReadySince(pod); !ready || owner == nil || owner.Parent == nil || owner.Parent.Kind != "Deployment" ||
-		!clusterstate.IsReleased(pod) && pod.Labels[appsv1.DefaultDeploymentUniqueLabelKey] == "" || protect.RequestedPins(pod, w.clock.Now()).First().Holds() {
+	if _, ready := watch.ReadySince(pod); !ready || !owner.Releases(pod) || protect.RequestedPins(pod, w.clock.Now()).First().Holds() {
 		return false
 	}
 	served := slices.ContainsFunc(w.view.PodsOf(pod.Namespace, move.Owner), func(sibling *corev1.Pod) bool {

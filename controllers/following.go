@@ -3,12 +3,9 @@ package controllers
 import (
 	"context"
 	"fmt"
-	"strings"
 
-	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
@@ -16,6 +13,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
 	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // maxFollowed bounds status.followed. Further replacements go unsteered.
@@ -101,16 +99,8 @@ func gatedReplacement(view *watch.View, policy *v1alpha1.RebalancePolicy, evicti
 // moveOf describes the pod's departure in another tool's drain.
 func moveOf(pod *corev1.Pod) v1alpha1.Move {
 	move := v1alpha1.Move{Namespace: pod.Namespace, Pod: pod.Name, UID: pod.UID, From: pod.Spec.NodeName, Reason: v1alpha1.ReasonDrain}
-	if owner := metav1.GetControllerOfNoCopy(pod); owner != nil {
-		move.Workload, move.Owner = workloadOf(pod, *owner), owner.UID
+	if owner := workload.Resolve(nil, pod); owner != nil {
+		move.Workload, move.Owner = owner.Top.Name, owner.Reference.UID
 	}
 	return move
-}
-
-func workloadOf(pod *corev1.Pod, owner metav1.OwnerReference) string {
-	hash := pod.Labels[appsv1.DefaultDeploymentUniqueLabelKey]
-	if name, ok := strings.CutSuffix(owner.Name, "-"+hash); ok && owner.Kind == "ReplicaSet" {
-		return "Deployment/" + name
-	}
-	return owner.Kind + "/" + owner.Name
 }

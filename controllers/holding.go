@@ -15,6 +15,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
 	"github.com/evenkeel-io/evenkeel/internal/policy/pace"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
 )
 
 func wasHeld(pod *corev1.Pod) bool {
@@ -34,7 +35,7 @@ func (r *reconciler) surgeHeld(ctx context.Context, d draft) (effects lifecycle.
 	}
 	var surging []*corev1.Pod
 	for _, move := range judge.Moves {
-		if move.InFlight() && move.Method == v1alpha1.MethodSurge && move.Model != nil && move.Successor == nil {
+		if move.InFlight() && method.Of(move.Method).SecondCopy && move.Model != nil && move.Successor == nil {
 			surging = append(surging, move.Model.Pod)
 		}
 	}

@@ -24,6 +24,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
 	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
 	"github.com/evenkeel-io/evenkeel/internal/operator/metrics"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 const (
@@ -33,7 +34,6 @@ const (
 	// the workload's pods, and when another tool merely might.
 	ownEvictionLag   = time.Second
 	otherEvictionLag = 200 * time.Millisecond
-	cachePoll        = 5 * time.Millisecond
 	// reservationTTL covers the time until a gated pod shows in the cache. After it,
 	// a creation that failed later in admission can be gated again.
 	reservationTTL = 2 * time.Second
@@ -60,17 +60,15 @@ func (w *steeringWebhook) Handle(ctx context.Context, request admission.Request)
 	if pod == nil {
 		return admission.Allowed("")
 	}
-	for {
-		waited := w.clock.Since(started)
-		reserved, lag := w.reserve(pod)
-		if reserved {
-			return gate(pod)
-		}
-		if waited >= lag || ctx.Err() != nil {
-			return admission.Allowed("")
-		}
-		w.clock.Sleep(cachePoll)
+	reserved := false
+	awaitCache(ctx, w.clock, started, func() (lag time.Duration) {
+		reserved, lag = w.reserve(pod)
+		return lag
+	})
+	if !reserved {
+		return admission.Allowed("")
 	}
+	return gate(pod)
 }
 
 // steerable returns the pod being created if it could be a replacement at all.
@@ -82,7 +80,7 @@ func (w *steeringWebhook) steerable(request admission.Request) *corev1.Pod {
 	}
 	pod.Namespace = request.Namespace
 	owner := metav1.GetControllerOfNoCopy(pod)
-	if owner == nil || pod.Spec.NodeName != "" || watch.Gated(pod) || owner.Kind == "DaemonSet" || forged(owner, request.UserInfo.Username) {
+	if owner == nil || pod.Spec.NodeName != "" || watch.Gated(pod) || workload.TraitsOf(pod).Daemon || forged(owner, request.UserInfo.Username) {
 		return nil
 	}
 	return pod
@@ -90,8 +88,7 @@ func (w *steeringWebhook) steerable(request admission.Request) *corev1.Pod {
 
 // forged reports whether a pod claims a built-in owner but does not come from the controller manager.
 func forged(owner *metav1.OwnerReference, creator string) bool {
-	builtIn := slices.Contains([]string{"v1", "apps/v1", "batch/v1"}, owner.APIVersion)
-	return builtIn && creator != "system:kube-controller-manager" && !strings.HasPrefix(creator, "system:serviceaccount:kube-system:")
+	return workload.KindOf(owner).BuiltIn() && creator != "system:kube-controller-manager" && !strings.HasPrefix(creator, "system:serviceaccount:kube-system:")
 }
 
 // reserve pairs the pod with one of its owner's that awaits a replacement. Failing that, it says how long
@@ -116,7 +113,7 @@ func (w *steeringWebhook) reserve(pod *corev1.Pod) (reserved bool, lag time.Dura
 	}
 	if len(own)+len(others) > 0 {
 		// Either the gated pod shows in a moment, or it was refused and this is the retry.
-		return false, reservationTTL + cachePoll
+		return false, reservationTTL + shortestCachePoll
 	}
 	return false, max(ownLag, othersLag)
 }
@@ -126,7 +123,7 @@ func (w *steeringWebhook) evictedByUs(pod *corev1.Pod, owner types.UID, policies
 	filled := map[types.UID]bool{}
 	for _, policy := range policies {
 		for move := range migrate.Moves(policy) {
-			if move.Owner != owner || move.Namespace != pod.Namespace || !awaitsReplacement(move) || (migrate.KeepsName(move) && pod.Name != move.Pod) {
+			if move.Owner != owner || move.Namespace != pod.Namespace || !awaitsReplacement(move) || (workload.TraitsOfMove(move).KeepsName && pod.Name != move.Pod) {
 				continue
 			}
 			if original := migrate.Original(w.view, move); original != nil && watch.Active(original) && !clusterstate.IsReleased(original) {

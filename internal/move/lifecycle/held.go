@@ -10,6 +10,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
 )
 
 // takeUpTimeout is how long an eviction is held for the leader to take it up. It outlasts a change of leader on a slow API server.
@@ -39,7 +40,7 @@ func StillHeld(policy *v1alpha1.RebalancePolicy, pod types.UID, since, now time.
 	if move == nil {
 		return AwaitsTakeUp(since, now)
 	}
-	return move.Method == v1alpha1.MethodSurge && InFlight(move) && move.Phase != v1alpha1.MoveEvicting && move.Phase != v1alpha1.MoveTerminating
+	return method.Of(move.Method).SecondCopy && InFlight(move) && move.Phase != v1alpha1.MoveEvicting && move.Phase != v1alpha1.MoveTerminating
 }
 
 // TakeUp records the surge, just begun, of a held pod. It takes the place of the

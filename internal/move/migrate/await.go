@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -13,20 +12,19 @@ import (
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 const (
-	restoredMessage = "the pod was returned to its ReplicaSet"
+	unneededMessage = "the workload no longer needs a replacement"
 	// lingerAfter is Kubernetes' default grace period.
 	lingerAfter = corev1.DefaultTerminationGracePeriodSeconds * time.Second
 )
 
 // awaitReplacement steers the replacement and follows it until it is Ready.
 func (s *step) awaitReplacement(ctx context.Context) error {
-	if s.surges() {
-		if ended, err := s.endUndoneSurge(ctx); ended || err != nil {
-			return err
-		}
+	if ended, err := s.procedure.endIfUndone(ctx, s); ended || err != nil {
+		return err
 	}
 	replacement := s.replacement()
 	if replacement == nil {
@@ -45,37 +43,17 @@ func (s *step) awaitReplacement(ctx context.Context) error {
 		return s.steer(ctx, replacement)
 	case s.move.Phase == v1alpha1.MoveReplacing && s.move.LandedOn != "":
 		s.enter(v1alpha1.MoveStarting)
-	case s.available(replacement) && s.surges():
-		s.enter(v1alpha1.MoveEvicting)
+	case s.available(replacement):
+		s.enter(s.procedure.phaseOnceReplaced())
 	// The replacement of a pod that was crashing is likely to crash too, through no fault of the move.
-	case s.available(replacement), s.move.Unready && s.move.LandedOn != "":
+	case s.move.Unready && s.move.LandedOn != "":
 		s.enter(v1alpha1.MoveTerminating)
 	case s.overdue() && s.move.LandedOn == "":
-		return s.abandon(ctx, v1alpha1.MoveFailed, fmt.Sprintf("the replacement %s was not scheduled in time", replacement.Name))
+		return s.procedure.abandon(ctx, s, v1alpha1.MoveFailed, fmt.Sprintf("the replacement %s was not scheduled in time", replacement.Name))
 	case s.overdue():
-		return s.abandon(ctx, v1alpha1.MoveFailed, fmt.Sprintf("the replacement %s did not become Ready in time", replacement.Name))
+		return s.procedure.abandon(ctx, s, v1alpha1.MoveFailed, fmt.Sprintf("the replacement %s did not become Ready in time", replacement.Name))
 	}
 	return nil
-}
-
-// endUndoneSurge ends a surge that must be rolled back, or that someone else undid.
-func (s *step) endUndoneSurge(ctx context.Context) (ended bool, err error) {
-	cached := Original(s.view, s.move)
-	if cached == nil || !watch.Active(cached) || (clusterstate.IsReleased(cached) && s.RollBack == "") {
-		return false, nil
-	}
-	// The cache may not show the release yet.
-	pod, err := s.pods.live(ctx, s.move)
-	switch {
-	case err != nil || pod == nil:
-		return false, err
-	case !clusterstate.IsReleased(pod):
-		s.finish(v1alpha1.MoveSkipped, restoredMessage, true)
-		return true, nil
-	case s.RollBack != "":
-		return true, s.stop(ctx, pod, v1alpha1.MoveSkipped, s.RollBack)
-	}
-	return false, nil
 }
 
 // awaitCreation waits for a replacement unless the owner has no use for one.
@@ -84,29 +62,13 @@ func (s *step) awaitCreation(ctx context.Context) error {
 		s.awaitGracePeriod(original)
 	}
 	switch {
-	case s.ownerGone() && s.surges():
-		// No ReplicaSet is left to take the pod back.
-		s.enter(v1alpha1.MoveEvicting)
-	case s.ownerGone() || s.ownerComplete():
-		return s.abandon(ctx, v1alpha1.MoveSkipped, "the workload no longer needs a replacement")
+	case s.ownerGone():
+		s.procedure.loseOwner(s)
+	case s.ownerComplete():
+		return s.procedure.abandon(ctx, s, v1alpha1.MoveSkipped, unneededMessage)
 	case s.overdue():
-		return s.abandon(ctx, v1alpha1.MoveFailed, "no replacement was created in time")
+		return s.procedure.abandon(ctx, s, v1alpha1.MoveFailed, "no replacement was created in time")
 	}
-	return nil
-}
-
-// abandon ends a move whose pod is already evicted or released.
-func (s *step) abandon(ctx context.Context, phase v1alpha1.MovePhase, message string) error {
-	if s.surges() {
-		pod, err := s.pods.live(ctx, s.move)
-		if err != nil {
-			return err
-		}
-		if pod != nil && clusterstate.IsReleased(pod) {
-			return s.stop(ctx, pod, phase, message)
-		}
-	}
-	s.finish(phase, message, true)
 	return nil
 }
 
@@ -160,20 +122,9 @@ func (s *step) available(pod *corev1.Pod) bool {
 	return true
 }
 
-// safeToEvict reports whether a released pod can go without leaving a gap.
-func (s *step) safeToEvict() bool {
-	replacement := s.replacement()
-	if replacement == nil {
-		return s.ownerGone() || s.ownerComplete()
-	}
-	s.move.Replacement, s.move.LandedOn = replacement.Name, replacement.Spec.NodeName
-	return s.available(replacement)
-}
-
 // ownerGone can only tell for the kinds that are cached.
 func (s *step) ownerGone() bool {
-	kind, _, _ := strings.Cut(s.move.Workload, "/")
-	return slices.Contains([]string{"Deployment", "ReplicaSet", "StatefulSet"}, kind) && s.view.OwnerOf(s.move) == nil
+	return workload.TraitsOfMove(s.move).Watched && s.view.OwnerOf(s.move) == nil
 }
 
 // ownerComplete reports whether the owner has all the Ready pods that it wants

@@ -5,116 +5,52 @@ import (
 	"context"
 	"errors"
 
-	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
-	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
 )
 
-// release starts a surge.
-func (s *step) release(ctx context.Context) error {
-	if s.CallOff == "" && !s.overdue() && s.backingOff() {
-		return nil
+const goneMessage = "the pod went away by itself"
+
+// attemptDue reports whether to act in a phase that disturbs the pod: the back-off is over, or the move has to end.
+func (s *step) attemptDue() bool {
+	if s.CallOff != "" || s.RollBack != "" || s.overdue() || !s.retries.IsInBackOffSinceUpdate(string(s.move.UID), s.now) {
+		return true
 	}
-	pod, err := s.pods.live(ctx, s.move)
-	if err != nil {
-		return err
-	}
-	owner := s.view.OwnerOf(s.move)
-	switch {
-	case pod == nil:
-		s.finish(v1alpha1.MoveSkipped, "the pod went away by itself", false)
-	case clusterstate.IsReleased(pod):
-		s.enter(v1alpha1.MoveReplacing)
-	case s.reasonToStay(pod) != "":
-		s.finish(v1alpha1.MoveSkipped, s.reasonToStay(pod), false)
-	case owner == nil || owner.Parent == nil || pod.Labels[appsv1.DefaultDeploymentUniqueLabelKey] == "":
-		s.finish(v1alpha1.MoveSkipped, "the pod no longer belongs to a Deployment", false)
-	case s.overdue():
-		return s.giveUp(ctx, pod)
-	default:
-		return s.requestRelease(ctx, pod, owner)
-	}
-	return nil
+	s.wakeAt(s.now.Add(firstRetry))
+	return false
 }
 
-func (s *step) requestRelease(ctx context.Context, pod *corev1.Pod, owner *watch.Owner) error {
-	if err := s.ConfirmPolicy(ctx); err != nil {
-		return err
-	}
-	s.move.NewestSibling = newestSibling(s.view, s.move)
-	if err := s.pods.release(ctx, pod, owner.Parent); err != nil {
-		s.retryLater(v1alpha1.AttemptFailed, err.Error())
-	} else {
-		s.enter(v1alpha1.MoveReplacing)
-	}
-	return nil
+func (s *step) retryLater(attempt v1alpha1.MoveAttempt, message string) {
+	key := string(s.move.UID)
+	s.retries.Next(key, s.now)
+	s.wakeAt(s.now.Add(s.retries.Get(key)))
+	s.move.LastAttempt, s.move.Message = attempt, message
 }
 
-// evict starts a plain move, and ends a surge.
-func (s *step) evict(ctx context.Context) error {
-	if s.CallOff == "" && s.RollBack == "" && !s.overdue() && s.backingOff() {
-		return nil
-	}
-	pod, err := s.pods.live(ctx, s.move)
-	if err != nil {
-		return err
-	}
-	switch {
-	case pod == nil:
-		// An earlier attempt may have gone through unrecorded, so this counts as ours.
-		s.evicted()
-	case s.surges() && !clusterstate.IsReleased(pod):
-		s.finish(v1alpha1.MoveSkipped, restoredMessage, true)
-	case s.reasonToStay(pod) != "":
-		return s.stop(ctx, pod, v1alpha1.MoveSkipped, s.reasonToStay(pod))
-	case s.overdue():
-		return s.giveUp(ctx, pod)
-	case s.surges() && !s.safeToEvict():
-		s.retryLater(v1alpha1.AttemptFailed, "the replacement is no longer Ready")
-	default:
-		return s.requestEviction(ctx, pod)
-	}
-	return nil
-}
-
-func (s *step) requestEviction(ctx context.Context, pod *corev1.Pod) error {
-	if err := s.ConfirmPolicy(ctx); err != nil {
-		return err
-	}
-	if !s.surges() {
-		s.move.NewestSibling = newestSibling(s.view, s.move)
-	}
-	err := s.pods.evict(ctx, pod)
-	switch {
-	case err == nil:
-		s.evicted()
-	case (apierrors.IsNotFound(err) || apierrors.IsConflict(err)) && !s.surges():
-		s.finish(v1alpha1.MoveSkipped, "the pod went away by itself", false)
-	case apierrors.IsTooManyRequests(err):
+func (s *step) retryEviction(err error) {
+	if apierrors.IsTooManyRequests(err) {
 		s.retryLater(v1alpha1.AttemptRefused, "eviction refused: "+explain(err))
-	default:
+	} else {
 		s.retryLater(v1alpha1.AttemptFailed, "evicting: "+err.Error())
 	}
-	return nil
 }
 
-func (s *step) evicted() {
-	if s.surges() {
-		s.enter(v1alpha1.MoveTerminating)
-	} else {
-		s.enter(v1alpha1.MoveReplacing)
-	}
-}
-
-func (s *step) reasonToStay(pod *corev1.Pod) string {
+// endIfPodStays is the last look at a pod, just read from the API server, before it is evicted or released.
+func (s *step) endIfPodStays(ctx context.Context, pod *corev1.Pod) (ended bool, err error) {
+	why := s.CallOff
 	if clusterstate.IsReleased(pod) {
-		return cmp.Or(s.RollBack, s.Protected(pod))
+		why = s.RollBack
 	}
-	return cmp.Or(s.CallOff, s.Protected(pod))
+	switch why = cmp.Or(why, s.Protected(pod)); {
+	case why != "":
+		return true, s.stop(ctx, pod, v1alpha1.MoveSkipped, why)
+	case s.overdue():
+		return true, s.giveUp(ctx, pod)
+	}
+	return false, nil
 }
 
 // giveUp ends a move whose pod could not be evicted or released in time.

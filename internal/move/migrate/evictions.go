@@ -12,6 +12,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // replacementWait is how long after a pod is gone its replacement is still expected.
@@ -53,7 +54,7 @@ func (e *EvictionLog) Observe(before, after *corev1.Pod) {
 
 func (e *EvictionLog) recordEviction(pod *corev1.Pod, goneBy time.Time) {
 	owner := metav1.GetControllerOf(pod)
-	if owner == nil || owner.Kind == "DaemonSet" || !watch.Evicted(pod) || clusterstate.IsReleased(pod) {
+	if owner == nil || workload.TraitsOf(pod).Daemon || !watch.Evicted(pod) || clusterstate.IsReleased(pod) {
 		return
 	}
 	e.mutex.Lock()
@@ -84,7 +85,7 @@ func (e *EvictionLog) recordCreation(pod *corev1.Pod) {
 func (e *Eviction) Awaits(pod *corev1.Pod) bool {
 	owner := metav1.GetControllerOfNoCopy(pod)
 	return e.Replacement == nil && owner != nil && owner.UID == e.Owner.UID && pod.Namespace == e.Pod.Namespace &&
-		(e.Owner.Kind != "StatefulSet" || pod.Name == e.Pod.Name)
+		(!workload.KindOf(&e.Owner).KeepsName || pod.Name == e.Pod.Name)
 }
 
 // Recent returns the evictions that have not expired, oldest first.

@@ -16,6 +16,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
 )
 
 const (
@@ -68,9 +69,14 @@ type Result struct {
 type step struct {
 	*Mover
 	Terms
-	move   *v1alpha1.Move
-	now    time.Time
-	result Result
+	procedure procedure
+	move      *v1alpha1.Move
+	now       time.Time
+	result    Result
+}
+
+func (m *Mover) newStep(move *v1alpha1.Move, terms Terms) *step {
+	return &step{Mover: m, Terms: terms, procedure: procedureOf(move), move: move, now: m.clock.Now()}
 }
 
 // Begin puts a waiting move into its first phase, which the caller must store
@@ -78,32 +84,24 @@ type step struct {
 // second in which a sibling was created: creation times have no finer grain,
 // so the replacement could not be told from that sibling.
 func (m *Mover) Begin(policy *v1alpha1.RebalancePolicy, move *v1alpha1.Move) (retryAt time.Time, begun bool) {
-	s := step{Mover: m, Terms: Terms{Policy: policy}, move: move, now: m.clock.Now()}
+	s := m.newStep(move, Terms{Policy: policy})
 	newest := newestSibling(m.view, move)
 	if newest != nil && s.now.Sub(newest.Time).Abs() < time.Second {
 		return newest.Add(time.Second), false
 	}
-	move.StartedAt, move.NewestSibling = new(metav1.NewTime(s.now)), newest
-	if move.Method == v1alpha1.MethodSurge {
-		s.enter(v1alpha1.MoveReleasing)
-	} else {
-		s.enter(v1alpha1.MoveEvicting)
-	}
+	s.begin(newest)
 	return time.Time{}, true
 }
 
-// Follow takes up the move of a pod that another tool evicted, at no cost.
-func (m *Mover) Follow(policy *v1alpha1.RebalancePolicy, move *v1alpha1.Move, replacement *corev1.Pod) {
-	s := step{Mover: m, Terms: Terms{Policy: policy}, move: move, now: m.clock.Now()}
-	move.Method, move.Cost, move.Replacement = v1alpha1.MethodFollow, 0, replacement.Name
-	move.StartedAt, move.NewestSibling = new(metav1.NewTime(s.now)), replacement.CreationTimestamp.DeepCopy()
-	s.enter(v1alpha1.MoveReplacing)
+func (s *step) begin(newestSibling *metav1.Time) {
+	s.move.StartedAt, s.move.NewestSibling = new(metav1.NewTime(s.now)), newestSibling
+	s.enter(s.procedure.firstPhase())
 }
 
 // Advance takes a move in flight as far as it can go now. After an error the
 // move is still valid, and should be stored and advanced again.
 func (m *Mover) Advance(ctx context.Context, move *v1alpha1.Move, terms Terms) (Result, error) {
-	s := step{Mover: m, Terms: terms, move: move, now: m.clock.Now()}
+	s := m.newStep(move, terms)
 	for {
 		before := move.Phase
 		err := s.act(ctx)
@@ -127,10 +125,10 @@ func Disturbs(move *v1alpha1.Move) bool {
 
 func (s *step) act(ctx context.Context) error {
 	switch s.move.Phase {
-	case v1alpha1.MoveReleasing:
-		return s.release(ctx)
-	case v1alpha1.MoveEvicting:
-		return s.evict(ctx)
+	case v1alpha1.MoveReleasing, v1alpha1.MoveEvicting:
+		if s.attemptDue() {
+			return s.procedure.disturb(ctx, s)
+		}
 	case v1alpha1.MoveReplacing, v1alpha1.MoveStarting:
 		return s.awaitReplacement(ctx)
 	case v1alpha1.MoveTerminating:
@@ -158,7 +156,7 @@ func (s *step) allowFrom(start time.Time) {
 func (s *step) finish(phase v1alpha1.MovePhase, message string, disturbed bool) {
 	s.move.Phase, s.move.Message, s.move.LastAttempt = phase, message, ""
 	s.move.Deadline, s.move.NewestSibling = nil, nil
-	s.result.Disturbed = disturbed && s.move.Method != v1alpha1.MethodFollow
+	s.result.Disturbed = disturbed && method.Of(s.move.Method).Ours
 }
 
 func (s *step) overdue() bool {
@@ -169,23 +167,4 @@ func (s *step) wakeAt(at time.Time) {
 	if s.result.Wake.IsZero() || at.Before(s.result.Wake) {
 		s.result.Wake = at
 	}
-}
-
-func (s *step) surges() bool { return s.move.Method == v1alpha1.MethodSurge }
-
-// backingOff reports whether the last attempt was too recent for another.
-func (s *step) backingOff() bool {
-	key := string(s.move.UID)
-	if !s.retries.IsInBackOffSinceUpdate(key, s.now) {
-		return false
-	}
-	s.wakeAt(s.now.Add(firstRetry))
-	return true
-}
-
-func (s *step) retryLater(attempt v1alpha1.MoveAttempt, message string) {
-	key := string(s.move.UID)
-	s.retries.Next(key, s.now)
-	s.wakeAt(s.now.Add(s.retries.Get(key)))
-	s.move.LastAttempt, s.move.Message = attempt, message
 }

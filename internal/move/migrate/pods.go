@@ -8,7 +8,6 @@ import (
 	"strconv"
 	"time"
 
-	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
@@ -18,6 +17,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // requestTimeout bounds each request, whatever the client's own settings.
@@ -73,19 +73,15 @@ func gateLifted() (patch podPatch) {
 func (p Pods) Restore(ctx context.Context, pod *corev1.Pod) error {
 	var patch podPatch
 	patch.Metadata.Labels = map[string]*string{v1alpha1.LabelReleased: nil}
-	if _, labelled := pod.Labels[appsv1.DefaultDeploymentUniqueLabelKey]; !labelled {
-		patch.Metadata.Labels[appsv1.DefaultDeploymentUniqueLabelKey] = new(pod.Labels[v1alpha1.LabelReleased])
+	if _, labelled := pod.Labels[workload.HashLabel]; !labelled {
+		patch.Metadata.Labels[workload.HashLabel] = new(pod.Labels[v1alpha1.LabelReleased])
 	}
-	controller := metav1.GetControllerOfNoCopy(pod)
-	handBack := controller != nil && controller.Kind == "Deployment"
-	for _, owner := range pod.OwnerReferences {
-		switch {
-		case owner.Kind == "Deployment":
-			patch.Metadata.OwnerReferences = append(patch.Metadata.OwnerReferences, listEntry{Directive: "delete", UID: owner.UID})
-		case owner.Kind == "ReplicaSet" && handBack:
-			patch.Metadata.OwnerReferences = append(patch.Metadata.OwnerReferences, listEntry{UID: owner.UID, Controller: new(true)})
-			handBack = false
-		}
+	drop, controller := workload.HandBack(pod)
+	for _, owner := range drop {
+		patch.Metadata.OwnerReferences = append(patch.Metadata.OwnerReferences, listEntry{Directive: "delete", UID: owner})
+	}
+	if controller != "" {
+		patch.Metadata.OwnerReferences = append(patch.Metadata.OwnerReferences, listEntry{UID: controller, Controller: new(true)})
 	}
 	return p.patch(ctx, "restoring", pod, patch)
 }
@@ -98,8 +94,8 @@ func (p Pods) release(ctx context.Context, pod *corev1.Pod, deployment *metav1.O
 	var patch podPatch
 	patch.Metadata.ResourceVersion = pod.ResourceVersion
 	patch.Metadata.Labels = map[string]*string{
-		appsv1.DefaultDeploymentUniqueLabelKey: nil,
-		v1alpha1.LabelReleased:                 new(pod.Labels[appsv1.DefaultDeploymentUniqueLabelKey]),
+		workload.HashLabel:     nil,
+		v1alpha1.LabelReleased: new(pod.Labels[workload.HashLabel]),
 	}
 	patch.Metadata.OwnerReferences = []listEntry{{APIVersion: deployment.APIVersion, Kind: deployment.Kind, Name: deployment.Name, UID: deployment.UID, Controller: new(true)}}
 	if set := metav1.GetControllerOfNoCopy(pod); set != nil {

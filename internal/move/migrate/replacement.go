@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"iter"
 	"slices"
-	"strings"
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // Moves yields the moves of a policy's plan, then those that it followed.
@@ -30,11 +30,6 @@ func Moves(policy *v1alpha1.RebalancePolicy) iter.Seq[*v1alpha1.Move] {
 	}
 }
 
-// KeepsName reports whether the move's replacement takes the original's name.
-func KeepsName(move *v1alpha1.Move) bool {
-	return strings.HasPrefix(move.Workload, "StatefulSet/")
-}
-
 // Original returns the move's pod from the cache, or nil once it is gone.
 func Original(view *watch.View, move *v1alpha1.Move) *corev1.Pod {
 	if pod := view.Pod(move.Namespace, move.Pod); pod != nil && pod.UID == move.UID {
@@ -47,14 +42,14 @@ func Original(view *watch.View, move *v1alpha1.Move) *corev1.Pod {
 // other move in the policies has taken, the likeliest first. New pods of one
 // ReplicaSet are interchangeable, so any of them will do.
 func Candidates(view *watch.View, move *v1alpha1.Move, policies []*v1alpha1.RebalancePolicy) []*corev1.Pod {
-	owner := view.OwnerOf(move)
+	owner, keepsName := view.OwnerOf(move), workload.TraitsOfMove(move).KeepsName
 	pods := slices.DeleteFunc(view.PodsOf(move.Namespace, move.Owner), func(pod *corev1.Pod) bool {
 		switch {
 		case pod.UID == move.UID || !watch.Active(pod):
 			return true
 		case owner != nil && !owner.Selects(pod):
 			return true
-		case KeepsName(move):
+		case keepsName:
 			return pod.Name != move.Pod
 		case pod.Name == move.Replacement:
 			return false

@@ -12,6 +12,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 var errNominationDropped = errors.New("the API server did not keep the nomination")
@@ -47,8 +48,7 @@ func refused(err error) bool {
 // narrowable reports whether narrowing the pod is safe. It cannot be undone, so a
 // pod that its node then refuses has to be evicted, which a Job would count as a failure.
 func narrowable(pod *corev1.Pod) bool {
-	owner := metav1.GetControllerOfNoCopy(pod)
-	return owner != nil && (owner.Kind == "ReplicaSet" || owner.Kind == "StatefulSet") && len(pod.Spec.SchedulingGates) == 1 &&
+	return workload.TraitsOf(pod).Narrowable && len(pod.Spec.SchedulingGates) == 1 &&
 		!slices.ContainsFunc(clusterstate.RequiredTerms(pod), func(term corev1.NodeSelectorTerm) bool {
 			return len(term.MatchFields) > 0 || len(term.MatchExpressions) == 0
 		})
