@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"iter"
 	"maps"
+	"slices"
 	"strconv"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -63,6 +64,7 @@ func complete(object client.Object) client.Object {
 	switch object := object.(type) {
 	case *corev1.Pod:
 		object.Spec.Priority = new(int32(0))
+		tolerateOutages(&object.Spec)
 	case *corev1.Service:
 		object.Spec.ClusterIP, object.Spec.ClusterIPs = corev1.ClusterIPNone, []string{corev1.ClusterIPNone}
 	case *appsv1.Deployment:
@@ -87,6 +89,18 @@ func complete(object client.Object) client.Object {
 		object.Status.FullyLabeledReplicas, object.Status.TerminatingReplicas = object.Status.Replicas, new(int32(0))
 	}
 	return object
+}
+
+// tolerateOutages adds the tolerations that admission gives every pod. It would otherwise add them
+// to the first update, and the chart's admission policy would refuse that as a change to the spec.
+func tolerateOutages(spec *corev1.PodSpec) {
+	for _, taint := range []string{corev1.TaintNodeNotReady, corev1.TaintNodeUnreachable} {
+		if !slices.ContainsFunc(spec.Tolerations, func(toleration corev1.Toleration) bool { return toleration.Key == taint || toleration.Key == "" }) {
+			spec.Tolerations = append(spec.Tolerations, corev1.Toleration{
+				Key: taint, Operator: corev1.TolerationOpExists, Effect: corev1.TaintEffectNoExecute, TolerationSeconds: new(int64(300)),
+			})
+		}
+	}
 }
 
 // daemonSetsOf returns the DaemonSets that pods name as their owners, which kubectl drain looks up.
