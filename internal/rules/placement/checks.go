@@ -46,7 +46,9 @@ func (m *candidate) seenNear(sum []probe, node int, at moment) (lasting, transie
 		each := &sum[i]
 		if domain := each.topology.domain(node); domain != nowhere {
 			lasting += int64(each.weight) * int64(m.seen(each, domain, at))
-			transient += int64(each.weight) * int64(each.transient[domain])
+			if each.transient != nil {
+				transient += int64(each.weight) * int64(each.transient[domain])
+			}
 		}
 	}
 	return lasting, transient

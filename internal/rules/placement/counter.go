@@ -6,8 +6,8 @@ import (
 )
 
 // denseWidth is the most domains for which a tally is an array. Beyond it, as
-// for host names, a tally holds only the domains that have pods.
-const denseWidth = 32
+// for host names, a tally holds only the domains that have pods, until there is one in denseShare.
+const denseWidth, denseShare = 32, 8
 
 // counter counts some pods in each domain of a topology. Every rule between
 // pods reads counters. The counts that moves change are in a tally.
@@ -31,16 +31,16 @@ type counter struct {
 
 // tally is a counter's counts of the pods that are there to stay.
 type tally struct {
-	dense  []int32
-	sparse map[int32]int32
-	total  int32
+	dense        []int32
+	sparse       map[int32]int32
+	total, width int32
 	// domainsWith is the number of domains with each count.
 	domainsWith     []int32
 	lowest, highest int32
 }
 
 func newTally(of *counter) *tally {
-	t := &tally{}
+	t := &tally{width: of.topology.width}
 	if of.topology.width <= denseWidth {
 		t.dense = make([]int32, of.topology.width)
 	}
@@ -86,6 +86,13 @@ func (t *tally) add(domain, change int32) {
 	default:
 		t.sparse[domain] = after
 	}
+	if len(t.sparse) > int(max(t.width/denseShare, denseShare)) {
+		t.dense = make([]int32, t.width)
+		for domain, count := range t.sparse {
+			t.dense[domain] = count
+		}
+		t.sparse = nil
+	}
 }
 
 // lowestAfter is the lowest count if a domain that has count changes by 1, 0 or -1.
@@ -130,10 +137,13 @@ func (t *tally) countOrNone(domain int32) int32 {
 
 // above is the number of pods by which domains exceed level.
 func (t *tally) above(level int32) (pods int32) {
-	for _, count := range t.dense {
-		pods += max(count-level, 0)
+	if t.width <= denseWidth {
+		for _, count := range t.dense {
+			pods += max(count-level, 0)
+		}
+		return pods
 	}
-	for count := t.highest; t.dense == nil && count > level; count-- {
+	for count := t.highest; count > level; count-- {
 		pods += (count - level) * t.domainsWith[count]
 	}
 	return pods

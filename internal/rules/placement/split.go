@@ -2,7 +2,6 @@ package placement
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strings"
 )
@@ -153,8 +152,16 @@ func (c condition) pieces() (pieces []draftPart) {
 func nameOf(conditions ...condition) string {
 	names := make([]string, len(conditions))
 	for i, each := range conditions {
-		names[i] = fmt.Sprintf("%t %t %s %q", each.ofNamespace, each.negated, each.key, each.values)
+		key := make(signature, 0, 128)
+		key.flag(each.ofNamespace)
+		key.flag(each.negated)
+		key.text(each.key)
+		key.number(len(each.values))
+		for _, value := range each.values {
+			key.text(value)
+		}
+		names[i] = string(key)
 	}
 	slices.Sort(names)
-	return "&" + strings.Join(names, "&")
+	return "&" + strings.Join(names, "")
 }
