@@ -69,13 +69,13 @@ func growth(ctx context.Context, _ string) error {
 	return errors.Join(misses...)
 }
 
-// plan runs the whole planner three times, and returns the run with the least CPU time.
+// plan runs the whole planner twice, and returns the run with the least CPU time.
 func (c *growthCase) plan(ctx context.Context, pods int) (moves int, least cost, err error) {
 	cluster, policy := stripped(c.cluster(pods)), &v1alpha1.RebalancePolicy{Spec: c.policy}
 	if policy.Name = "bench"; c.budgetGrows {
 		policy.Spec.Budget.MaxMoves = new(intstr.FromInt(pods / 30))
 	}
-	for try := range 3 {
+	for try := range 2 {
 		took, err := measure(func() error {
 			planned, err := rig.Plan(ctx, cluster, policy, synth.Epoch.Add(24*time.Hour))
 			if err == nil {

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 	"github.com/evenkeel-io/evenkeel/internal/files/anonymize"
 	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
@@ -17,9 +16,6 @@ import (
 
 // anonymize hides the input's names, and warns if that changes its plan.
 func (in *input) anonymize(ctx context.Context, ownPolicy bool, namesFile string) error {
-	named := func(name string) func(*v1alpha1.RebalancePolicy) bool {
-		return func(policy *v1alpha1.RebalancePolicy) bool { return policy.Name == name }
-	}
 	// A policy in a file would not match the new labels, so it goes along, as "plan --policy" would use it.
 	if stored := slices.IndexFunc(in.Policies, named(in.policy.Name)); ownPolicy && stored >= 0 {
 		in.Policies[stored] = in.policy
@@ -57,11 +53,11 @@ func (in *input) anonymize(ctx context.Context, ownPolicy bool, namesFile string
 }
 
 func quickPlan(ctx context.Context, cluster *snapshot.Snapshot, policy *v1alpha1.RebalancePolicy, now time.Time) (*planner.Result, error) {
-	state, err := clusterstate.New(cluster)
+	input, err := indexed(cluster, policy, now)
 	if err != nil {
 		return nil, err
 	}
-	return planner.Estimate(ctx, clusterstate.Input{State: state, Policy: policy, Now: now, Usage: cluster.Usage})
+	return planner.Estimate(ctx, input)
 }
 
 func samePlan(before, after *planner.Result, names *anonymize.Names) bool {

@@ -27,12 +27,7 @@ Comments above the policy list each setting that has no counterpart, and each
 way in which more pods may move than before.`,
 		Example: `  evenkeel convert -f values.yaml > policy.yaml
   kubectl -n kube-system get configmap descheduler -o yaml | evenkeel convert -f -`,
-		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) > 0 {
-				return fmt.Errorf("convert takes no arguments; put -f before the file, as in -f %s", args[0])
-			}
-			return nil
-		},
+		Args: noArguments("the file"),
 	}
 	files := command.Flags().StringArrayP(filesFlag, "f", nil, "read the descheduler's settings from a `FILE`, or - for standard input")
 	profile := command.Flags().String("profile", "", "convert only the profile of this `NAME` (default: all, merged)")

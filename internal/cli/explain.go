@@ -15,6 +15,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
 )
 
 func newExplainCommand() *cobra.Command {
@@ -130,12 +131,6 @@ func describePins(pins protect.Pins) (facts []report.Fact) {
 	return facts
 }
 
-var methodMeanings = map[v1alpha1.MoveMethod]string{
-	v1alpha1.MethodEvict:  "it is evicted, and its replacement is steered to the new node",
-	v1alpha1.MethodSurge:  "its replacement starts on the new node first, and it is evicted once that is Ready",
-	v1alpha1.MethodFollow: "another tool evicts it, and its replacement is steered to the new node",
-}
-
 func (a *answer) explainMove(pod *corev1.Pod, index int) (string, []report.Fact) {
 	move, why := a.Plan.Moves[index], "Balance: its node is hotter than the one that it goes to."
 	switch {
@@ -143,14 +138,16 @@ func (a *answer) explainMove(pod *corev1.Pod, index int) (string, []report.Fact)
 		why = "Drain: its node is being emptied."
 	case move.Reason == v1alpha1.ReasonMakeRoom:
 		why = a.roomMadeBy(&move)
+	case move.Reason == v1alpha1.ReasonRepair && move.Mends == "":
+		why = "Repair: it makes way for a pod whose move mends a violation."
 	case move.Reason == v1alpha1.ReasonRepair:
-		why = explainRepair(&move)
+		why = "Repair: the move mends a violation of " + move.Mends + "."
 	case a.Plan.FlowTime != nil:
 		why = "Balance: the move shortens the sum of completion times."
 	case a.LoadOf(move.From).Before <= a.LoadOf(move.To).Before:
 		why = "Balance: it is one of several moves that together lower the hotter nodes."
 	}
-	facts := []report.Fact{fact("Why", "%s", why), fact("How", "%s: %s.", move.Method, methodMeanings[move.Method])}
+	facts := []report.Fact{fact("Why", "%s", why), fact("How", "%s: %s.", move.Method, method.Of(move.Method).Meaning)}
 	if notes := explain.GivesUp(&move); notes != "" {
 		facts = append(facts, fact("Note", "%s", notes))
 	}

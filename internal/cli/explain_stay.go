@@ -40,3 +40,11 @@ func (a *answer) explainStay(pod *corev1.Pod, home *explain.NodeLoad) []report.F
 	}
 	return facts
 }
+
+// describeViolations gives the rules that stay broken, though a move of pod might mend them.
+func (a *answer) describeViolations(pod *corev1.Pod) (facts []report.Fact) {
+	for _, violation := range a.ViolationsOf(pod) {
+		facts = append(facts, fact("Violates", "%s of %s. %s", report.RuleOf(violation), violation.Of, violation.Reason))
+	}
+	return facts
+}

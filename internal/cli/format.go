@@ -35,6 +35,16 @@ func (f *formatFlag) Set(value string) error {
 	return nil
 }
 
+// noArguments takes an argument for a file that lacks its flag.
+func noArguments(files string) cobra.PositionalArgs {
+	return func(command *cobra.Command, args []string) error {
+		if len(args) > 0 {
+			return fmt.Errorf("%s takes no arguments; put -f before %s, as in -f %s", command.Name(), files, args[0])
+		}
+		return nil
+	}
+}
+
 func printWarnings(command *cobra.Command, warnings []string) {
 	for _, warning := range warnings {
 		command.PrintErrln("Warning:", report.Text(warning))

@@ -12,6 +12,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cli/report"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/usage"
 	"github.com/evenkeel-io/evenkeel/internal/files/dump"
@@ -51,14 +52,48 @@ func (in *input) warn(format string, args ...any) {
 	in.Warnings = append(in.Warnings, fmt.Sprintf(format, args...))
 }
 
-func (in *input) noNodes() error {
-	return fmt.Errorf("%s has no nodes; a dump needs at least: kubectl get nodes,pods --all-namespaces -o json", in.source)
+// isStored reports whether the cluster has a policy of the chosen one's name.
+func (in *input) isStored() bool { return slices.ContainsFunc(in.Policies, named(in.policy.Name)) }
+
+func named(name string) func(*v1alpha1.RebalancePolicy) bool {
+	return func(policy *v1alpha1.RebalancePolicy) bool { return policy.Name == name }
+}
+
+// indexed is a cluster and a policy as the planner takes them.
+func indexed(cluster *snapshot.Snapshot, policy *v1alpha1.RebalancePolicy, now time.Time) (clusterstate.Input, error) {
+	state, err := clusterstate.New(cluster)
+	return clusterstate.Input{State: state, Policy: policy, Now: now, Usage: cluster.Usage}, err
+}
+
+func readsStdinOnce(paths []string) error {
+	if first := slices.Index(paths, dump.Stdin); first >= 0 && slices.Contains(paths[first+1:], dump.Stdin) {
+		return errors.New("standard input can be read only once, so give - to one flag only")
+	}
+	return nil
+}
+
+// planOn reads a cluster that has nodes, and works on it while showing progress. It then prints the warnings.
+func (f *inputFlags) planOn(command *cobra.Command, work func(*input, *report.Progress) error) error {
+	progress := startProgress(command)
+	in, err := f.read(command, progress)
+	if err == nil && len(in.Nodes) == 0 {
+		err = fmt.Errorf("%s has no nodes; a dump needs at least: kubectl get nodes,pods --all-namespaces -o json", in.source)
+	} else if err == nil {
+		err = work(in, progress)
+	}
+	if progress.Stop(); in != nil {
+		printWarnings(command, in.Warnings)
+	}
+	return err
+}
+
+func startProgress(command *cobra.Command) *report.Progress {
+	return report.StartProgress(command.ErrOrStderr(), report.Detect(command.ErrOrStderr()))
 }
 
 func (f *inputFlags) read(command *cobra.Command, progress *report.Progress) (*input, error) {
-	paths := append([]string{f.policyFile}, f.files...)
-	if first := slices.Index(paths, dump.Stdin); first >= 0 && slices.Contains(paths[first+1:], dump.Stdin) {
-		return nil, errors.New("standard input can be read only once, so give - to one flag only")
+	if err := readsStdinOnce(append([]string{f.policyFile}, f.files...)); err != nil {
+		return nil, err
 	}
 	reader := dump.Reader{Stdin: command.InOrStdin(), Progress: func(objects int) { progress.Set("Reading: " + report.Count(objects, "object")) }}
 	progress.Set("Reading")

@@ -30,12 +30,7 @@ if the pods would fit, 2 if some would not, and 3 likewise. An error is 1.`,
   evenkeel plan --drain node-3 --add-node node-1
   evenkeel plan --add-pods training-job.yaml
   kubectl get nodes,pods -A -o json | evenkeel plan -f -`,
-		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) > 0 {
-				return fmt.Errorf("plan takes no arguments; put -f before each file, as in -f %s", args[0])
-			}
-			return nil
-		},
+		Args: noArguments("each file"),
 	}
 	var asked question
 	asked.addFlags(command)

@@ -11,7 +11,6 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/util/intstr"
 
-	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cli/report"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/files/dump"
@@ -62,42 +61,29 @@ func (q *question) validate(command *cobra.Command) error {
 	if q.tolerance < 0 || q.tolerance > 100 {
 		return fmt.Errorf("--tolerance takes from 0 to 100 percentage points, not %d", q.tolerance)
 	}
-	if paths := slices.Concat(q.pods.files, q.files, []string{q.policyFile}); slices.Contains(q.pods.files, dump.Stdin) &&
-		slices.Contains(paths[slices.Index(paths, dump.Stdin)+1:], dump.Stdin) {
-		return errors.New("standard input can be read only once, so give - to one flag only")
-	}
 	// An unset variable in a script must not turn "can I drain it?" into yes.
 	if command.Flags().Changed("drain") && len(q.drain) == 0 || command.Flags().Changed("add-node") && len(q.add) == 0 {
 		return errors.New("--drain and --add-node take the name of a node, and it is empty")
 	}
-	return nil
+	return readsStdinOnce(slices.Concat(q.pods.files, q.files, []string{q.policyFile}))
 }
 
 // ask reads the cluster, plans, and prints the warnings.
-func (q *question) ask(command *cobra.Command) (*answer, error) {
+func (q *question) ask(command *cobra.Command) (found *answer, err error) {
 	if err := q.validate(command); err != nil {
 		return nil, err
 	}
 	if err := q.pods.read(dump.Reader{Stdin: command.InOrStdin()}); err != nil {
 		return nil, err
 	}
-	progress := report.StartProgress(command.ErrOrStderr(), report.Detect(command.ErrOrStderr()))
-	in, err := q.read(command, progress)
-	var found *answer
-	if err == nil {
+	err = q.planOn(command, func(in *input, progress *report.Progress) (err error) {
 		found, err = q.plan(command, in, progress)
-	}
-	progress.Stop()
-	if in != nil {
-		printWarnings(command, in.Warnings)
-	}
+		return err
+	})
 	return found, err
 }
 
 func (q *question) plan(command *cobra.Command, in *input, progress *report.Progress) (found *answer, err error) {
-	if len(in.Nodes) == 0 {
-		return nil, in.noNodes()
-	}
 	if slices.Contains(in.Missing, "Pod") {
 		in.warn("the input has no pods; add them with: kubectl get pods --all-namespaces -o json")
 	}
@@ -113,11 +99,10 @@ func (q *question) plan(command *cobra.Command, in *input, progress *report.Prog
 		return nil, err
 	}
 	progress.Set(fmt.Sprintf("Planning for %s and %s", report.Count(len(in.Nodes), "node"), report.Count(len(in.Pods), "pod")))
-	state, err := clusterstate.New(in.Snapshot)
+	cluster, err := indexed(in.Snapshot, in.policy, found.now)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", in.source, err)
 	}
-	cluster := clusterstate.Input{State: state, Policy: in.policy, Now: found.now, Usage: in.Usage}
 	if err := q.pods.add(in, cluster, q.overrides.Context.Namespace); err != nil {
 		return nil, err
 	}
@@ -148,7 +133,7 @@ func (q *question) override(command *cobra.Command, in *input) {
 		in.policy.Spec.Tolerance = &q.tolerance
 	}
 	// A policy that is only being tried out would be the youngest, and the cluster's own would hold every node.
-	if !slices.ContainsFunc(in.Policies, func(stored *v1alpha1.RebalancePolicy) bool { return stored.Name == in.policy.Name }) {
+	if !in.isStored() {
 		if len(in.Policies) > 0 && q.policyFile != "" {
 			in.warn("planning as if %s were the only one; once applied, it would leave to older policies (%s) the nodes that they select",
 				in.settings, policyNames(in.Policies))

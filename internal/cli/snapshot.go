@@ -5,8 +5,6 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-
-	"github.com/evenkeel-io/evenkeel/internal/cli/report"
 )
 
 func newSnapshotCommand() *cobra.Command {
@@ -34,7 +32,7 @@ Sizes, counts, times and well-known keys stay, and the plan is the same.`,
 		if *namesFile != "" && !*anonymous {
 			return errors.New("--names needs --anonymize")
 		}
-		progress := report.StartProgress(command.ErrOrStderr(), report.Detect(command.ErrOrStderr()))
+		progress := startProgress(command)
 		in, err := flags.read(command, progress)
 		if err != nil {
 			progress.Stop()

@@ -13,7 +13,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/evenkeel-io/evenkeel/internal/cli/report"
 	"github.com/evenkeel-io/evenkeel/internal/files/instance"
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
@@ -66,7 +65,7 @@ The default algorithm is exact on small instances.`,
 	for flag, values := range map[string][]string{
 		"objective": slices.Sorted(maps.Keys(objectivesByName)), "algorithm": algorithmNames(), "output": {"table", "json"},
 	} {
-		cobra.CheckErr(command.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)))
+		completeWith(command, flag, func(*cobra.Command) []string { return values })
 	}
 	return command
 }
@@ -147,9 +146,7 @@ func (f *solveFlags) read(command *cobra.Command) (*instance.Instance, error) {
 	if err != nil {
 		return nil, fmt.Errorf("reading %s: %w", name, err)
 	}
-	for _, warning := range in.Warnings {
-		fmt.Fprintln(command.ErrOrStderr(), "Warning:", report.Text(warning))
-	}
+	printWarnings(command, in.Warnings)
 	return in, nil
 }
 

@@ -11,7 +11,6 @@ import (
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cli/report"
 	"github.com/evenkeel-io/evenkeel/internal/cli/suggest"
-	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/files/manifest"
 	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
@@ -37,16 +36,11 @@ name and settings are kept, but for its mode.`,
 	command.Flags().TimeVar(&asked.at, "at", time.Time{}, []string{time.RFC3339}, "judge ages as of this `TIME`, as plan does")
 	name := command.Flags().String("name", "", "the `NAME` of the policy (default: that of the one there is, or workers)")
 	command.RunE = func(command *cobra.Command, _ []string) error {
-		progress := report.StartProgress(command.ErrOrStderr(), report.Detect(command.ErrOrStderr()))
-		in, err := asked.read(command, progress)
 		var text []byte
-		if err == nil {
+		err := asked.planOn(command, func(in *input, progress *report.Progress) (err error) {
 			text, err = asked.suggest(command, in, progress, cmp.Or(*name, in.policy.Name, "workers"))
-		}
-		progress.Stop()
-		if in != nil {
-			printWarnings(command, in.Warnings)
-		}
+			return err
+		})
 		if err == nil {
 			_, err = command.OutOrStdout().Write(text)
 		}
@@ -56,16 +50,13 @@ name and settings are kept, but for its mode.`,
 }
 
 func (q *question) suggest(command *cobra.Command, in *input, progress *report.Progress, name string) ([]byte, error) {
-	if len(in.Nodes) == 0 {
-		return nil, in.noNodes()
-	}
 	if in.policy.Name == "" && len(in.Policies) > 0 {
 		return nil, fmt.Errorf("%s has the policies %s, and a new one would get only the nodes that they leave; choose one to start from with --policy-name",
 			in.source, policyNames(in.Policies))
 	}
 	q.at = q.clock(in) // Every plan here is for the same moment.
 	in.policy.Name = name
-	if !slices.ContainsFunc(in.Policies, func(stored *v1alpha1.RebalancePolicy) bool { return stored.Name == name }) && len(in.Policies) > 0 {
+	if !in.isStored() && len(in.Policies) > 0 {
 		in.warn("planning as if %s were the only policy; once applied, it would leave to older ones (%s) the nodes that they select", name, policyNames(in.Policies))
 		in.Policies = nil
 	}
@@ -73,11 +64,10 @@ func (q *question) suggest(command *cobra.Command, in *input, progress *report.P
 		return nil, err
 	}
 	progress.Set("Trying settings")
-	state, err := clusterstate.New(in.Snapshot)
+	input, err := indexed(in.Snapshot, in.policy, q.at)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", in.source, err)
 	}
-	input := clusterstate.Input{State: state, Policy: in.policy, Now: q.at, Usage: in.Usage}
 	suggested, err := suggest.For(command.Context(), input)
 	if err != nil {
 		return nil, fmt.Errorf("planning with %s: %w", in.settings, err)

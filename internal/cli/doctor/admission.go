@@ -5,14 +5,13 @@ import (
 	"fmt"
 	"strings"
 
-	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 const (
@@ -65,17 +64,17 @@ func (c *cluster) checkAdmission(ctx context.Context) []Finding {
 }
 
 // onePodEachNamespace returns pods of Deployments, outside the namespaces in which nothing moves by default.
-func (c *cluster) onePodEachNamespace(ctx context.Context) (pods []*metav1.PartialObjectMetadata, err error) {
+func (c *cluster) onePodEachNamespace(ctx context.Context) (pods []*corev1.Pod, err error) {
 	seen := map[string]bool{metav1.NamespaceSystem: true, c.controller.Namespace: true}
 	for next := ""; ; {
 		page := &metav1.PartialObjectMetadataList{TypeMeta: metav1.TypeMeta{APIVersion: "v1", Kind: "PodList"}}
-		if err := c.api.List(ctx, page, client.HasLabels{appsv1.DefaultDeploymentUniqueLabelKey},
+		if err := c.api.List(ctx, page, client.HasLabels{workload.HashLabel},
 			client.MatchingFields{"status.phase": string(corev1.PodRunning)}, client.Limit(listPage), client.Continue(next)); err != nil {
 			return nil, err
 		}
-		for _, pod := range page.Items {
-			if owner := metav1.GetControllerOf(&pod); owner != nil && owner.Kind == "ReplicaSet" && !seen[pod.Namespace] && len(pods) < mostTrials {
-				seen[pod.Namespace], pods = true, append(pods, &pod)
+		for _, listed := range page.Items {
+			if pod := (&corev1.Pod{ObjectMeta: listed.ObjectMeta}); workload.Resolve(nil, pod).Releases(pod) && !seen[pod.Namespace] && len(pods) < mostTrials {
+				seen[pod.Namespace], pods = true, append(pods, pod)
 			}
 		}
 		if next = page.Continue; next == "" || len(pods) == mostTrials {
@@ -84,11 +83,9 @@ func (c *cluster) onePodEachNamespace(ctx context.Context) (pods []*metav1.Parti
 	}
 }
 
-func tryRelease(ctx context.Context, controller client.Client, listed *metav1.PartialObjectMetadata, withOwner bool) error {
-	pod := &corev1.Pod{ObjectMeta: listed.ObjectMeta}
+func tryRelease(ctx context.Context, controller client.Client, pod *corev1.Pod, withOwner bool) error {
 	released := pod.DeepCopy()
-	released.Labels[v1alpha1.LabelReleased] = pod.Labels[appsv1.DefaultDeploymentUniqueLabelKey]
-	delete(released.Labels, appsv1.DefaultDeploymentUniqueLabelKey)
+	released.Labels = workload.ReleasedLabels(pod)
 	if withOwner {
 		released.OwnerReferences = append(released.OwnerReferences, metav1.OwnerReference{APIVersion: "apps/v1", Kind: "Deployment", Name: "trial", UID: "trial"})
 	}

@@ -6,7 +6,6 @@ import (
 	"html/template"
 	"io"
 	"math"
-	"slices"
 	"strings"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
@@ -71,7 +70,7 @@ type dot struct {
 
 // WriteHTML writes the plan as one page that has no script and loads nothing.
 func (p *Plan) WriteHTML(out io.Writer) error {
-	view := page{Plan: p, Style: pageStyle, Rows: p.rows(), Curve: p.chart(), Top: 1}
+	view := page{Plan: p, Style: pageStyle, Rows: p.rows(), Curve: p.curve().chart(), Top: 1}
 	for _, node := range p.Nodes {
 		view.Top = max(view.Top, node.Before, node.After)
 	}
@@ -119,33 +118,17 @@ func (p *page) skyline(title string, peak float64, change string, pick func(Load
 	return drawn
 }
 
-func (p *Plan) chart() *chart {
-	if p.Packs() {
-		return p.packingChart()
-	}
-	all, own := curve(p)
-	if len(all) < 2 {
+func (c *curve) chart() *chart {
+	if len(c.points) < 2 {
 		return nil
 	}
-	peaks := make([]float64, len(all))
-	for i, point := range all {
-		peaks[i] = point.PeakPercent
+	most := float64(max(c.points[len(c.points)-1].moves, 1))
+	drawn := &chart{Title: c.title, Caption: c.caption, XTicks: ticks(0, most, "", false), YTicks: ticks(c.low, c.high, c.unit, true)}
+	for _, point := range c.points {
+		at := dot{X: round(100 * float64(point.moves) / most), Y: round(100 * (c.high - point.value) / (c.high - c.low)), Own: point.own}
+		at.Label = Count(point.moves, "move") + ": " + strings.TrimSpace(point.label)
+		drawn.Dots, drawn.Line = append(drawn.Dots, at), drawn.Line+fmt.Sprintf("%g,%g ", at.X, at.Y)
 	}
-	step := tickStep(slices.Max(peaks) - slices.Min(peaks))
-	low, high := step*math.Floor(slices.Min(peaks)/step-0.1), step*math.Ceil(slices.Max(peaks)/step)
-	low, most := max(low, 0), float64(all[len(all)-1].Moves)
-	drawn := &chart{
-		Title: "The peak with other budgets", Caption: "The lowest peak found for each number of moves.",
-		XTicks: ticks(0, most, "", false), YTicks: ticks(low, high, "%", true),
-	}
-	var line strings.Builder
-	for i, point := range all {
-		at := dot{X: round(100 * float64(point.Moves) / most), Y: round(100 * (high - peaks[i]) / (high - low)), Own: i == own}
-		at.Label = Count(int(point.Moves), "move") + ": " + point.Peak
-		drawn.Dots = append(drawn.Dots, at)
-		fmt.Fprintf(&line, "%g,%g ", at.X, at.Y)
-	}
-	drawn.Line = line.String()
 	return drawn
 }
 

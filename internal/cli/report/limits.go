@@ -8,6 +8,15 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
 )
 
+// indent is that of the text below an item.
+const indent = 7
+
+// counted writes an item with its count in the margin.
+func (s *screen) counted(count int32, title, text string) {
+	s.line(styled(plain, fmt.Sprintf("%*d ", indent-1, count)), styled(yellow, title))
+	s.paragraph(indent, plain, text)
+}
+
 func (s *screen) pinned(plan *Plan) {
 	if len(plan.Pinned) == 0 {
 		return
@@ -15,9 +24,7 @@ func (s *screen) pinned(plan *Plan) {
 	s.line()
 	s.line(styled(bold, Count(int(plan.PinnedPods), "pod")+" cannot move"), styled(dim, " (ask about one with: evenkeel explain POD)"))
 	for _, group := range plan.Pinned {
-		const indent = 7
-		s.line(styled(plain, fmt.Sprintf("%*d ", indent-1, group.Count)), styled(yellow, group.Reason))
-		s.paragraph(indent, plain, group.Hint)
+		s.counted(group.Count, group.Reason, group.Hint)
 		s.paragraph(indent, dim, "For example "+strings.Join(group.Examples, ", "))
 	}
 }
@@ -29,7 +36,6 @@ func (s *screen) allowances(allowances []v1alpha1.Allowance) {
 	s.line()
 	s.line(styled(bold, "What spec.allow would buy, and risk"))
 	for i := range allowances {
-		const indent = 7
 		allowance := &allowances[i]
 		s.paragraph(2, yellow, explain.Setting(allowance))
 		s.paragraph(indent, plain, fmt.Sprintf("Frees %s and %s. %s", Count(int(allowance.Pods), "pod"), allowance.Gain, allowance.Risk))

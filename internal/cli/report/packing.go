@@ -2,8 +2,6 @@ package report
 
 import (
 	"fmt"
-	"math"
-	"slices"
 	"strings"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
@@ -45,60 +43,4 @@ func (p *Plan) PackingNote() string {
 		return "Emptied, for you or an autoscaler to remove: " + strings.Join(p.Packing.Emptied, ", ")
 	}
 	return ""
-}
-
-func (s *screen) packing(plan *Plan) {
-	if note := plan.PackingNote(); note != "" {
-		s.line()
-		s.paragraph(0, plain, note)
-	}
-	if !plan.Packs() || len(plan.TradeOff) < 2 {
-		return
-	}
-	var table [][]cell
-	for _, point := range plan.TradeOff {
-		mark := ""
-		if plan.isOwn(point) {
-			mark = "this plan"
-		}
-		table = append(table, []cell{
-			styled(plain, Count(int(point.Moves), "move")), s.bar(float64(point.NodesEmptied)/plan.mostEmptied(), 1, plain, s.barWidth(0)),
-			styled(plain, Count(int(point.NodesEmptied), "node")), styled(green, mark),
-		})
-	}
-	s.line()
-	s.line(styled(bold, "Nodes emptied with other budgets"), styled(dim, " (--max-moves, spec.budget.maxMoves)"))
-	s.table(table)
-}
-
-func (p *Plan) isOwn(point v1alpha1.TradeOffPoint) bool {
-	own := 0
-	for _, move := range p.Moves {
-		if move.Method != v1alpha1.MethodFollow {
-			own++
-		}
-	}
-	return int(point.Moves) == own
-}
-
-func (p *Plan) mostEmptied() float64 {
-	return float64(max(1, slices.MaxFunc(p.TradeOff, func(a, b v1alpha1.TradeOffPoint) int { return int(a.NodesEmptied - b.NodesEmptied) }).NodesEmptied))
-}
-
-func (p *Plan) packingChart() *chart {
-	if len(p.TradeOff) < 2 {
-		return nil
-	}
-	step, most := tickStep(p.mostEmptied()), float64(max(p.TradeOff[len(p.TradeOff)-1].Moves, 1))
-	high := step * math.Ceil(p.mostEmptied()/step)
-	drawn := &chart{
-		Title: "Nodes emptied with other budgets", Caption: "The most nodes found for each number of moves.",
-		XTicks: ticks(0, most, "", false), YTicks: ticks(0, high, "", true),
-	}
-	for _, point := range p.TradeOff {
-		at := dot{X: round(100 * float64(point.Moves) / most), Y: round(100 - 100*float64(point.NodesEmptied)/high), Own: p.isOwn(point)}
-		at.Label = Count(int(point.Moves), "move") + ": " + Count(int(point.NodesEmptied), "node")
-		drawn.Dots, drawn.Line = append(drawn.Dots, at), drawn.Line+fmt.Sprintf("%g,%g ", at.X, at.Y)
-	}
-	return drawn
 }

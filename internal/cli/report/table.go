@@ -16,7 +16,6 @@ const (
 	mostNodes    = 30
 	sampledNodes = 16
 	mostMoves    = 25
-	mostPoints   = 8
 	longestName  = 44
 )
 
@@ -36,11 +35,23 @@ func (p *Plan) WriteTable(out io.Writer, terminal Terminal, all bool) error {
 	s.moves(&p.Plan, all)
 	s.waiting(p, all)
 	s.violations(p)
-	s.tradeOff(p)
-	s.packing(p)
+	if p.Packs() {
+		s.note(p.PackingNote())
+		s.curve(p.curve())
+	} else {
+		s.curve(p.curve())
+		s.note(p.PackingNote())
+	}
 	s.pinned(p)
 	s.allowances(p.Allowances)
 	return s.flush(out)
+}
+
+func (s *screen) note(text string) {
+	if text != "" {
+		s.line()
+		s.paragraph(0, plain, text)
+	}
 }
 
 func (s *screen) more(count int, noun string) {
@@ -168,40 +179,3 @@ func (s *screen) moves(plan *v1alpha1.Plan, all bool) {
 }
 
 func podName(move v1alpha1.Move) string { return move.Namespace + "/" + move.Pod }
-
-// curve returns the trade-off with the plan's own point in it, and that point's index, or nothing if budget makes no difference.
-func curve(plan *Plan) ([]v1alpha1.TradeOffPoint, int) {
-	own := v1alpha1.TradeOffPoint{Moves: int32(len(plan.Moves)), Peak: plan.PeakAfter, PeakPercent: plan.peak().After}
-	if plan.Packs() || !slices.ContainsFunc(plan.TradeOff, func(point v1alpha1.TradeOffPoint) bool { return point.Peak != own.Peak }) {
-		return nil, 0
-	}
-	all := slices.DeleteFunc(slices.Clone(plan.TradeOff), func(point v1alpha1.TradeOffPoint) bool { return point.Moves == own.Moves })
-	all = append(all, own)
-	slices.SortFunc(all, func(a, b v1alpha1.TradeOffPoint) int { return cmp.Compare(a.Moves, b.Moves) })
-	return all, slices.Index(all, own)
-}
-
-func (s *screen) tradeOff(plan *Plan) {
-	all, own := curve(plan)
-	if len(all) == 0 {
-		return
-	}
-	stride := (len(all) + mostPoints - 1) / mostPoints
-	var table [][]cell
-	for i, point := range all {
-		if i < own && i%stride != 0 {
-			continue
-		}
-		share, mark := point.PeakPercent/100, ""
-		if i == own {
-			mark = "this plan"
-		}
-		table = append(table, []cell{
-			styled(plain, Count(int(point.Moves), "move")), s.bar(share, 1, plain, s.barWidth(0)),
-			styled(plain, fmt.Sprintf("%7s", point.Peak)), styled(green, mark),
-		})
-	}
-	s.line()
-	s.line(styled(bold, "The peak with other budgets"), styled(dim, " (--max-moves, spec.budget.maxMoves)"))
-	s.table(table)
-}

@@ -58,9 +58,7 @@ func (s *screen) violations(plan *Plan) {
 	s.paragraph(0, bold, plan.RepairHeadline())
 	s.table(table)
 	for _, violation := range plan.Unmended() {
-		const indent = 7
-		s.line(styled(plain, fmt.Sprintf("%*d ", indent-1, violation.Count)), styled(yellow, RuleOf(violation)))
-		s.paragraph(indent, plain, violation.Of+": "+violation.Reason)
+		s.counted(violation.Count, RuleOf(violation), violation.Of+": "+violation.Reason)
 	}
 }
 

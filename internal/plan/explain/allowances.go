@@ -92,7 +92,7 @@ func (r *Report) order(all []v1alpha1.Allowance) {
 			cmp.Compare(a.PeakAfterPercent, b.PeakAfterPercent), len(a.Fields)-len(b.Fields))
 	})
 	enough := (all[0].PeakAfterPercent + max(all[0].PeakAfterPercent, phrase.Points(r.Peak))) / 2
-	forNodes, mildest := r.Packs() || all[0].Shortfall < podsStaying(&r.Plan), 0
+	forNodes, mildest := r.Packs() || all[0].Shortfall < staying(&r.Plan).Pods, 0
 	for i := range all {
 		if all[i].Shortfall == all[0].Shortfall && all[i].NodesEmptied == all[0].NodesEmptied &&
 			(forNodes || all[i].PeakAfterPercent <= enough) && all[i].Pods < all[mildest].Pods {
@@ -109,7 +109,7 @@ func (r *Report) fieldSets() []fieldSet {
 	var sets []fieldSet
 	var forDrains, forAll fieldSet
 	for _, pod := range r.Pinned {
-		if slices.ContainsFunc(pod.Pins, func(pin protect.Pin) bool { return pin.Allow.Field == "" }) {
+		if slices.ContainsFunc(pod.Pins, beyondAllow) {
 			continue
 		}
 		var needed fieldSet
@@ -145,16 +145,16 @@ func (r *Report) try(ctx context.Context, input clusterstate.Input, fields field
 	if err != nil {
 		return allowance, err
 	}
-	staying, peak := podsStaying(&other.Plan), other.Peak
+	left, peak := staying(&other.Plan).Pods, other.Peak
 	// The plan at hand is still open, and the search for it was the more thorough.
 	worse := peak > r.Peak
 	if allowance.NodesEmptied = nodesEmptied(&other.Plan); r.Packs() {
 		worse = allowance.NodesEmptied <= nodesEmptied(&r.Plan)
 	}
-	if now := podsStaying(&r.Plan); staying > now || staying == now && worse {
-		staying, peak, allowance.NodesEmptied = now, r.Peak, nodesEmptied(&r.Plan)
+	if now := staying(&r.Plan).Pods; left > now || left == now && worse {
+		left, peak, allowance.NodesEmptied = now, r.Peak, nodesEmptied(&r.Plan)
 	}
-	allowance.Shortfall, allowance.PeakAfter, allowance.PeakAfterPercent = staying, phrase.Percent(peak), phrase.Points(peak)
+	allowance.Shortfall, allowance.PeakAfter, allowance.PeakAfterPercent = left, phrase.Percent(peak), phrase.Points(peak)
 	allowance.Gain = r.gain(&allowance, &other.Plan)
 	return allowance, nil
 }
@@ -191,21 +191,19 @@ func (r *Report) atStake(fields fieldSet) (allowance v1alpha1.Allowance, setting
 	return allowance, settings
 }
 
-func podsStaying(plan *v1alpha1.Plan) int32 {
-	if plan.Shortfall == nil {
-		return 0
-	}
-	return plan.Shortfall.Pods
+// staying is what a plan leaves on draining nodes.
+func staying(plan *v1alpha1.Plan) v1alpha1.Shortfall {
+	return ptr.Deref(plan.Shortfall, v1alpha1.Shortfall{})
 }
 
 func (r *Report) gain(allowance *v1alpha1.Allowance, other *v1alpha1.Plan) string {
-	switch staying := podsStaying(&r.Plan); {
-	case allowance.Shortfall == 0 && staying > 0:
+	switch now, then := staying(&r.Plan), staying(other); {
+	case allowance.Shortfall == 0 && now.Pods > 0:
 		return "completes the drain, at a peak of " + allowance.PeakAfter
-	case allowance.Shortfall < staying:
-		return fmt.Sprintf("leaves %s on draining nodes instead of %d", phrase.Count(allowance.Shortfall, "pod"), staying)
-	case other.Shortfall != nil && other.Shortfall.Pinned < r.pinnedStaying() && other.Shortfall.ExtraMoves > 0:
-		return fmt.Sprintf("lets %d more leave draining nodes, given a larger spec.budget", r.pinnedStaying()-other.Shortfall.Pinned)
+	case allowance.Shortfall < now.Pods:
+		return fmt.Sprintf("leaves %s on draining nodes instead of %d", phrase.Count(allowance.Shortfall, "pod"), now.Pods)
+	case then.Pinned < now.Pinned && then.ExtraMoves > 0:
+		return fmt.Sprintf("lets %d more leave draining nodes, given a larger spec.budget", now.Pinned-then.Pinned)
 	case allowance.NodesEmptied > nodesEmptied(&r.Plan):
 		return fmt.Sprintf("empties %s instead of %d", phrase.Count(allowance.NodesEmptied, "node"), nodesEmptied(&r.Plan))
 	case r.Packs():
@@ -216,10 +214,6 @@ func (r *Report) gain(allowance *v1alpha1.Allowance, other *v1alpha1.Plan) strin
 		return "lowers the peak to " + allowance.PeakAfter
 	}
 	return "leaves the peak at " + allowance.PeakAfter
-}
-
-func (r *Report) pinnedStaying() int32 {
-	return ptr.Deref(r.Plan.Shortfall, v1alpha1.Shortfall{}).Pinned
 }
 
 // Setting spells an allowance as it would be set, such as "allow.scratch and allow.controllers: [example.com/Database]".

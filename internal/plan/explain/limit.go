@@ -85,15 +85,12 @@ func (r *Report) peakLimit() v1alpha1.Limit {
 
 // pinnedOn returns the pinned pods on a node that could mean something elsewhere, the heaviest first.
 func (r *Report) pinnedOn(node *NodeLoad) []planner.PinnedPod {
-	var pods []planner.PinnedPod
 	weight := func(pod planner.PinnedPod) float64 {
 		return r.Cluster.Utilization(node.Node, new(r.Cluster.Demand(pod.Pod).Load))
 	}
-	for _, pod := range r.Pinned {
-		if pod.Spec.NodeName == node.Name && !clusterstate.BelongsToNode(pod.Pod.Pod) && pod.DeletionTimestamp == nil && !r.Cluster.Moving(pod.Pod) && weight(pod) > 0 {
-			pods = append(pods, pod)
-		}
-	}
+	pods := those(r.Pinned, func(pod planner.PinnedPod) bool {
+		return pod.Spec.NodeName == node.Name && !clusterstate.BelongsToNode(pod.Pod.Pod) && pod.DeletionTimestamp == nil && !r.Cluster.Moving(pod.Pod) && weight(pod) > 0
+	})
 	slices.SortStableFunc(pods, func(a, b planner.PinnedPod) int { return cmp.Compare(weight(b), weight(a)) })
 	return pods
 }
@@ -109,8 +106,7 @@ func (r *Report) relievers(hottest *NodeLoad, leaving, arriving *clusterstate.De
 		if to.Excluded() != "" || to.After >= hottest.After {
 			continue
 		}
-		load := r.Outcome.Demand(to.Node).Load.Clone()
-		if load.Add(&arriving.Load); r.Cluster.Utilization(to.Node, &load) < hottest.After && cmp.Or(r.tooClose(hottest, to), r.lackOfRoom(arriving, to)) == (Objection{}) {
+		if r.loadWith(to, r.Outcome.Demand(to.Node), arriving) < hottest.After && cmp.Or(r.tooClose(hottest, to), r.lackOfRoom(arriving, to)) == (Objection{}) {
 			nodes = append(nodes, to)
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim/aims"
 	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 	"github.com/evenkeel-io/evenkeel/solver"
 )
@@ -53,7 +54,7 @@ func (r *Report) describeMoves() string {
 		for i := range plan.Moves {
 			switch move := &plan.Moves[i]; {
 			case move.Reason != enabled.Traits().Reason:
-			case move.Method == v1alpha1.MethodFollow:
+			case !method.Of(move.Method).Ours:
 				followed++
 			default:
 				moved++
@@ -84,10 +85,7 @@ func (r *Report) describeMoves() string {
 		return fmt.Sprintf("%s The sum of completion times goes from %s to %s.", action,
 			plan.FlowTime.Before.Round(time.Second), plan.FlowTime.After.Round(time.Second))
 	}
-	effect := fmt.Sprintf("The peak goes from %s to %s", plan.PeakBefore, plan.PeakAfter)
-	if plan.PeakBefore == plan.PeakAfter {
-		effect = "The peak stays at " + plan.PeakAfter
-	}
+	effect := r.describePeak()
 	switch optimal := phrase.PercentDown(r.Peak) == plan.LowerBound; {
 	case optimal && plan.LimitedBy == v1alpha1.LimitBudget:
 		return fmt.Sprintf("%s %s, the lowest that the budget allows.", action, effect)
@@ -97,6 +95,13 @@ func (r *Report) describeMoves() string {
 		return fmt.Sprintf("%s %s; no plan within the budget gets below %s.", action, effect, plan.LowerBound)
 	}
 	return fmt.Sprintf("%s %s; the proven lower bound is %s.", action, effect, plan.LowerBound)
+}
+
+func (r *Report) describePeak() string {
+	if r.Plan.PeakBefore == r.Plan.PeakAfter {
+		return "The peak stays at " + r.Plan.PeakAfter
+	}
+	return fmt.Sprintf("The peak goes from %s to %s", r.Plan.PeakBefore, r.Plan.PeakAfter)
 }
 
 // concessions are what a move can give up.
@@ -166,11 +171,11 @@ func (r *Report) describeShortfall() string {
 		waiting := shortfall.Pods - shortfall.Pinned - shortfall.NoRoom
 		causes = append(causes, fmt.Sprintf("%d %s %s", waiting, phrase.Plural(waiting, "needs", "need"), strings.Join(needs, " and ")))
 	}
-	staying := fmt.Sprintf("%s %s on draining nodes", phrase.Count(shortfall.Pods, "pod"), phrase.Plural(shortfall.Pods, "stays", "stay"))
+	sentence := fmt.Sprintf("%s %s on draining nodes", phrase.Count(shortfall.Pods, "pod"), phrase.Plural(shortfall.Pods, "stays", "stay"))
 	if len(causes) > 0 {
-		staying += ": " + strings.Join(causes, "; ")
+		sentence += ": " + strings.Join(causes, "; ")
 	}
-	return phrase.Sentences(staying+".", Remedy(blockers))
+	return phrase.Sentences(sentence+".", Remedy(blockers))
 }
 
 func (r *Report) describeBudget() string {

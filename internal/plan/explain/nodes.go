@@ -54,6 +54,13 @@ func (r *Report) LoadOf(node string) *NodeLoad {
 	return nil
 }
 
+// loadWith is a node's utilization if arrival joined what it has taken.
+func (r *Report) loadWith(node *NodeLoad, taken, arrival *clusterstate.Demand) float64 {
+	load := taken.Load.Clone()
+	load.Add(&arrival.Load)
+	return r.Cluster.Utilization(node.Node, &load)
+}
+
 // extremes returns the hottest node that stays and the coolest that takes pods, after the plan. Either may be nil.
 func (r *Report) extremes() (hottest, coolest *NodeLoad) {
 	for i := range r.Nodes {

@@ -28,7 +28,7 @@ func (r *Report) objections(index int) map[Objection][]string {
 	job, byObjection := &r.Jobs[index], map[Objection][]string{}
 	for i := range r.Nodes {
 		if to := &r.Nodes[i]; to.Holder == "" && to.Node != job.From {
-			objection := cmp.Or(closedTo(to), r.refusal(index, to), r.lackOfRoom(&job.Arrival, to))
+			objection := r.hardObjection(index, to)
 			if job.Traits.ObeysTolerance && objection == (Objection{}) {
 				objection = r.tooClose(r.LoadOf(job.From.Name), to)
 			}
@@ -41,11 +41,12 @@ func (r *Report) objections(index int) map[Objection][]string {
 	return byObjection
 }
 
-func closedTo(to *NodeLoad) Objection {
+// hardObjection is what keeps a job off a node whatever the aim.
+func (r *Report) hardObjection(job int, to *NodeLoad) Objection {
 	if reason := to.Excluded(); reason != "" {
 		return Objection{v1alpha1.LimitRoom, "the node takes no pods (" + string(reason) + ")"}
 	}
-	return Objection{}
+	return cmp.Or(r.refusal(job, to), r.lackOfRoom(&r.Jobs[job].Arrival, to))
 }
 
 func (r *Report) refusal(job int, to *NodeLoad) Objection {

@@ -55,13 +55,10 @@ func (r *Report) packingLimit() (v1alpha1.Limit, string) {
 }
 
 // occupying returns the pinned pods that keep node in use.
-func (r *Report) occupying(node *NodeLoad) (pods []planner.PinnedPod) {
-	for _, pod := range r.Pinned {
-		if pod.Spec.NodeName == node.Name && clusterstate.Occupies(pod.Pod) {
-			pods = append(pods, pod)
-		}
-	}
-	return pods
+func (r *Report) occupying(node *NodeLoad) []planner.PinnedPod {
+	return those(r.Pinned, func(pod planner.PinnedPod) bool {
+		return pod.Spec.NodeName == node.Name && clusterstate.Occupies(pod.Pod)
+	})
 }
 
 // roomElsewhere reports whether first fit finds room for all that the plan leaves on node, rules and pins aside.
@@ -84,7 +81,7 @@ func (r *Report) roomElsewhere(node *NodeLoad, inUse []*NodeLoad) bool {
 			taken[i] = r.Outcome.Promised(inUse[i].Node)
 		}
 		return inUse[i] != node && inUse[i].Excluded() == "" &&
-			taken[i].Requests.Lacking(&demand.Requests, &inUse[i].Allocatable) == "" && !r.aboveCeiling(inUse[i], taken[i], demand)
+			taken[i].Requests.Lacking(&demand.Requests, &inUse[i].Allocatable) == "" && r.loadWith(inUse[i], taken[i], demand) <= r.Cluster.TargetPeak
 	}
 	for _, demand := range demands {
 		to := 0
@@ -99,18 +96,12 @@ func (r *Report) roomElsewhere(node *NodeLoad, inUse []*NodeLoad) bool {
 	return true
 }
 
-func (r *Report) aboveCeiling(node *NodeLoad, taken, arrival *clusterstate.Demand) bool {
-	load := taken.Load.Clone()
-	load.Add(&arrival.Load)
-	return r.Cluster.Utilization(node.Node, &load) > r.Cluster.TargetPeak
-}
-
 // packingObjection is what the objective FewestNodes has against an optional move to a node.
 func (r *Report) packingObjection(arrival *clusterstate.Demand, to *NodeLoad) Objection {
 	switch {
 	case r.Outcome.Occupants(to.Node) <= 0 && r.Cluster.Prices().Worth[to.Index] > 0:
 		return Objection{v1alpha1.LimitRoom, "the node is to stay empty"}
-	case r.aboveCeiling(to, r.Outcome.Promised(to.Node), arrival):
+	case r.loadWith(to, r.Outcome.Promised(to.Node), arrival) > r.Cluster.TargetPeak:
 		return Objection{v1alpha1.LimitRoom, "the node would be above spec.targetPeak"}
 	}
 	return Objection{}
@@ -132,10 +123,7 @@ func (r *Report) WhyInUse(node *NodeLoad) string {
 // describePacking says which nodes the plan empties, and how near that is to the most.
 func (r *Report) describePacking() string {
 	packing, result := r.Plan.Packing, r.Plan.Aim(v1alpha1.AimPack)
-	peak := fmt.Sprintf("The peak goes from %s to %s.", r.Plan.PeakBefore, r.Plan.PeakAfter)
-	if r.Plan.PeakBefore == r.Plan.PeakAfter {
-		peak = "The peak stays at " + r.Plan.PeakAfter + "."
-	}
+	peak := r.describePeak() + "."
 	if len(packing.Emptied) == 0 {
 		return peak
 	}

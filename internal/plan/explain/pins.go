@@ -14,33 +14,40 @@ import (
 )
 
 // Blockers are the pinned pods that keep the policy's drains from finishing.
-func (r *Report) Blockers() (pods []planner.PinnedPod) {
-	for _, pod := range r.Pinned {
-		if pod.BlocksDrain {
-			pods = append(pods, pod)
+func (r *Report) Blockers() []planner.PinnedPod { return those(r.Pinned, blocksDrain) }
+
+func blocksDrain(pod planner.PinnedPod) bool { return pod.BlocksDrain }
+
+func those(pods []planner.PinnedPod, picks func(planner.PinnedPod) bool) (picked []planner.PinnedPod) {
+	for _, pod := range pods {
+		if picks(pod) {
+			picked = append(picked, pod)
 		}
 	}
-	return pods
+	return picked
 }
 
 func blockersFirst(pods []planner.PinnedPod) []planner.PinnedPod {
-	sorted := make([]planner.PinnedPod, 0, len(pods))
-	for _, blocks := range []bool{true, false} {
-		for _, pod := range pods {
-			if pod.BlocksDrain == blocks {
-				sorted = append(sorted, pod)
-			}
+	return append(those(pods, blocksDrain), those(pods, func(pod planner.PinnedPod) bool { return !pod.BlocksDrain })...)
+}
+
+// HeaviestPin returns the pinned pod that weighs most on the hottest node, or nil.
+func (r *Report) HeaviestPin() *clusterstate.Pod {
+	if hottest, _ := r.extremes(); hottest != nil {
+		if pinned := r.pinnedOn(hottest); len(pinned) > 0 {
+			return pinned[0].Pod
 		}
 	}
-	return sorted
+	return nil
 }
+
+func beyondAllow(pin protect.Pin) bool { return pin.Allow.Field == "" }
 
 // Remedy names one of the pods with all its reasons and their remedies. It prefers one that spec.allow does not free.
 func Remedy(pods []planner.PinnedPod) string {
 	if len(pods) == 0 {
 		return ""
 	}
-	beyondAllow := func(pin protect.Pin) bool { return pin.Allow.Field == "" }
 	pod := pods[max(slices.IndexFunc(pods, func(pod planner.PinnedPod) bool { return slices.ContainsFunc(pod.Pins, beyondAllow) }), 0)]
 	var reasons, hints []string
 	for _, pin := range pod.Pins {

@@ -30,12 +30,8 @@ func (r *Report) pools() []v1alpha1.Pool {
 			byName[name] = &v1alpha1.Pool{Name: name}
 		}
 		pool := byName[name]
-		if pool.Nodes++; pool.Nodes == 1 || phrase.Points(load.Before) > pool.PeakBeforePercent {
-			pool.PeakBefore, pool.PeakBeforePercent = phrase.Percent(load.Before), phrase.Points(load.Before)
-		}
-		if pool.Nodes == 1 || phrase.Points(load.After) > pool.PeakAfterPercent {
-			pool.PeakAfter, pool.PeakAfterPercent = phrase.Percent(load.After), phrase.Points(load.After)
-		}
+		pool.Nodes++
+		pool.PeakBeforePercent, pool.PeakAfterPercent = max(pool.PeakBeforePercent, phrase.Points(load.Before)), max(pool.PeakAfterPercent, phrase.Points(load.After))
 	}
 	if len(byName) < 2 {
 		return nil
@@ -49,6 +45,7 @@ func (r *Report) pools() []v1alpha1.Pool {
 	}
 	var pools []v1alpha1.Pool
 	for _, pool := range byName {
+		pool.PeakBefore, pool.PeakAfter = phrase.Percent(pool.PeakBeforePercent/100), phrase.Percent(pool.PeakAfterPercent/100)
 		pools = append(pools, *pool)
 	}
 	slices.SortFunc(pools, func(a, b v1alpha1.Pool) int {

@@ -59,14 +59,14 @@ func (r *Report) describeBatchStandstill() string {
 	case r.Plan.FlowTime.Before.Duration == 0:
 		return "No pod declares its work in the annotation " + v1alpha1.AnnotationWork + "."
 	case !slices.ContainsFunc(r.Jobs, func(job aim.Job) bool { return job.Optional() }):
-		declaring := slices.DeleteFunc(slices.Clone(r.Pinned), func(pod planner.PinnedPod) bool { return pod.Annotations[v1alpha1.AnnotationWork] == "" })
+		declaring := those(r.Pinned, func(pod planner.PinnedPod) bool { return pod.Annotations[v1alpha1.AnnotationWork] != "" })
 		return "Every pod that declares its work is pinned. " + describePins(declaring)
 	}
 	return "No move shortens the sum of completion times by more than the work that it would lose."
 }
 
 func (r *Report) describeHottest(hottest *NodeLoad) string {
-	pinned := slices.DeleteFunc(slices.Clone(r.Pinned), func(pod planner.PinnedPod) bool { return pod.Spec.NodeName != hottest.Name })
+	pinned := those(r.Pinned, func(pod planner.PinnedPod) bool { return pod.Spec.NodeName == hottest.Name })
 	var movable, accepted bool
 	for i := 0; i < len(r.Jobs) && !accepted; i++ {
 		if job := &r.Jobs[i]; job.From == hottest.Node {
@@ -94,7 +94,7 @@ func describePins(pods []planner.PinnedPod) string {
 	if len(pods) == 0 {
 		return ""
 	}
-	liftable := slices.DeleteFunc(slices.Clone(pods), func(pod planner.PinnedPod) bool { return slices.ContainsFunc(pod.Pins, protect.Pin.Lasts) })
+	liftable := those(pods, func(pod planner.PinnedPod) bool { return !slices.ContainsFunc(pod.Pins, protect.Pin.Lasts) })
 	if groups := groupPins(liftable); len(groups) > 0 {
 		return fmt.Sprintf("Pinned: %s. For %s: %s", tally(pods), groups[0].Reason, groups[0].Hint)
 	}

@@ -89,7 +89,7 @@ func (r *Report) obstacle(violation *placement.Violation) Objection {
 			if to.Holder != "" || to.Index == node || !r.violationsAfter().Lessens(violation, job, to.Index) {
 				continue
 			}
-			objection := cmp.Or(closedTo(to), r.refusal(job, to), r.lackOfRoom(&r.Jobs[job].Arrival, to))
+			objection := r.hardObjection(job, to)
 			if objection == (Objection{}) {
 				return Objection{v1alpha1.LimitBudget, "A later plan mends it, as far as spec.budget allows."}
 			}

@@ -28,18 +28,18 @@ type audit struct {
 	selecting byPart
 	// pods are the jobs and then the other pods that bear on some rule.
 	pods     []auditedPod
+	unruled  *auditClass
 	enforced Kinds
 }
 
 type auditedPod struct {
 	pod *corev1.Pod
 	// node is where the cluster has it.
-	node int
-	// class is nil for a job that bears on no rule.
+	node  int
 	class *auditClass
 }
 
-// auditClass is the pods that count alike.
+// auditClass is the pods that count alike. It is empty for those that bear on no rule.
 type auditClass struct {
 	members []member
 	// counters count the pods, and roots are those that lead to split constraints.
@@ -56,9 +56,6 @@ type member struct {
 
 // sideIn returns what the class is to a constraint, if anything.
 func (c *auditClass) sideIn(rule *constraint) (as side, counts bool) {
-	if c == nil {
-		return as, false
-	}
 	if i := slices.IndexFunc(c.members, func(each member) bool { return each.constraint == rule }); i >= 0 {
 		return c.members[i].as, true
 	}
@@ -121,7 +118,6 @@ type auditor struct {
 	byNodes    map[nodesKey]*nodeStatement
 	penalties  map[penaltyKey]*penalty
 	spared     map[*penalty]*nodeSet
-	taints     map[string]*ranking
 	reachable  map[reachableKey]*topology
 	spans      map[*nodeSet]span
 	classes    map[string]*auditClass
@@ -139,12 +135,12 @@ type audited struct {
 func (b *builder) newViolations(movers []resident) *Violations {
 	scope := b.setting.Audit
 	a := &auditor{
-		builder: b, audit: &audit{enforced: scope.Enforced, split: map[*company]*constraint{}, selecting: byPart{}}, groups: b.cluster.newCounterSet(b.statics),
+		builder: b, audit: &audit{enforced: scope.Enforced, unruled: &auditClass{}, split: map[*company]*constraint{}, selecting: byPart{}}, groups: b.cluster.newCounterSet(b.statics),
 		open:    b.statics.setOf(func(node int) bool { return scope.TakesPods(b.statics.nodes[node]) }),
 		byGroup: map[*group][]*constraint{}, byWorkload: map[*clusterstate.Workload][]*constraint{}, byKey: map[constraintKey]*constraint{},
 		statements: map[statementKey]*statement{}, byNodes: map[nodesKey]*nodeStatement{}, penalties: map[penaltyKey]*penalty{},
-		spared: map[*penalty]*nodeSet{},
-		taints: map[string]*ranking{}, reachable: map[reachableKey]*topology{}, spans: map[*nodeSet]span{}, classes: map[string]*auditClass{},
+		spared:    map[*penalty]*nodeSet{},
+		reachable: map[reachableKey]*topology{}, spans: map[*nodeSet]span{}, classes: map[string]*auditClass{},
 	}
 	pods := a.readPods(movers)
 	index := newGroupIndex(b.cluster, a.groups.groups)
@@ -154,7 +150,7 @@ func (b *builder) newViolations(movers []resident) *Violations {
 	for i := range pods {
 		pod := &pods[i]
 		groups = index.find(groups, pod.pod.Namespace, pod.pod.Labels)
-		if found := a.classOf(pod, groups, &class); found != nil || i < len(movers) {
+		if found := a.classOf(pod, groups, &class); found != a.unruled || i < len(movers) {
 			a.pods = append(a.pods, auditedPod{pod.pod, pod.node, found})
 		}
 	}
@@ -220,7 +216,7 @@ func (a *auditor) classOf(pod *audited, groups []*group, buffer *auditClass) *au
 		}
 	}
 	if len(buffer.counters)+len(buffer.penalties) == 0 {
-		return nil
+		return a.unruled
 	}
 	key.number(int(buffer.evenShare))
 	key.number(len(buffer.members))
@@ -256,8 +252,8 @@ func (a *auditor) count(jobs int) *Violations {
 	// Unlike a tally, these include the pods that are in no domain.
 	podsIn := make([]int32, len(a.groups.counters))
 	for _, pod := range a.pods {
-		for i := 0; pod.class != nil && i < len(pod.class.counters); i++ {
-			podsIn[pod.class.counters[i].id]++
+		for _, counted := range pod.class.counters {
+			podsIn[counted.id]++
 		}
 	}
 	for _, each := range a.constraints {

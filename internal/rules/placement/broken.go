@@ -35,9 +35,6 @@ func (v *Violations) Broken(kinds Kinds) (list []Violation) {
 		}
 	}
 	for i, pod := range v.pods {
-		if pod.class == nil {
-			continue
-		}
 		for _, each := range pod.class.penalties {
 			if count := int(each.at(v.nodeOfPod(i))); count > 0 && kinds[each.kind] {
 				list = append(list, Violation{Kind: each.kind, Rule: each.rule, Pod: pod.pod, Count: count, penalty: each, penalized: i})
@@ -114,9 +111,6 @@ func (v *Violations) Constraints(kinds Kinds) []mend.Constraint {
 		list = append(list, made)
 	}
 	for job, pod := range v.pods[:len(v.nodeOf)] {
-		if pod.class == nil {
-			continue
-		}
 		for _, each := range pod.class.members {
 			if index := listed[each.id]; index != split {
 				list[index].Jobs = append(list[index].Jobs, mend.Reach{Job: job, Most: int(each.reach(v, each.as))})

@@ -6,6 +6,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // resident is a job, or another pod that is on a node or nominated to one.
@@ -118,7 +119,7 @@ func (b *builder) readJobs(jobs []Job) []resident {
 		case mover.node != nowhere && job.Surge:
 			mover.original = originalReleased
 		// A forced move is worth a replacement that must wait for its original to go.
-		case mover.optional && !keepsItsName(job.Pod):
+		case mover.optional && !workload.TraitsOf(job.Pod).KeepsName:
 			mover.original = originalTerminating
 		}
 		movers[i] = mover
@@ -183,7 +184,7 @@ func (b *builder) classOf(mover *resident) *class {
 	case originalTerminating:
 		p.lingering = slices.DeleteFunc(append(p.lingering, p.counters...), func(counted *counter) bool { return counted.spreads })
 	case originalReleased:
-		b.released = b.index.find(b.released, mover.pod.Namespace, releasedLabels(mover.pod))
+		b.released = b.index.find(b.released, mover.pod.Namespace, workload.ReleasedLabels(mover.pod))
 		p.lingering = b.counterSet.appendCounters(p.lingering, mover, b.released)
 	}
 	p.sign(&b.key, b.counterSet.volumes)

@@ -17,6 +17,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // Cluster is a cluster's placement rules. It caches what it parses, so it is not
@@ -86,7 +87,7 @@ func (c *Cluster) SurgeBlocked(pod *corev1.Pod) string {
 		return ""
 	}
 	for _, term := range c.specOf(pod).antiAffinity {
-		if c.matches(term.pods, pod.Namespace, releasedLabels(pod)) && c.isOneDomain(term.topologyKey) {
+		if c.matches(term.pods, pod.Namespace, workload.ReleasedLabels(pod)) && c.isOneDomain(term.topologyKey) {
 			return "its anti-affinity allows one copy for each " + term.topologyKey + ", and there is only one"
 		}
 	}

@@ -7,7 +7,7 @@ func (c *Cluster) SplitBeyond(overlaps int) { c.mostOverlaps = overlaps }
 
 // Splits reports whether some job is selected by a split term of its audit.
 func (m *Model) Splits() bool {
-	return slices.ContainsFunc(m.violations.pods, func(pod auditedPod) bool { return pod.class != nil && len(pod.class.roots) > 0 })
+	return slices.ContainsFunc(m.violations.pods, func(pod auditedPod) bool { return len(pod.class.roots) > 0 })
 }
 
 // MostCounters is the most that a move of one job changes.

@@ -44,7 +44,7 @@ func (b *builder) enforce(movers []resident) {
 		forced    bool
 	}
 	model := b.model
-	ids := map[key]int{{}: 0, {forced: true}: 0}
+	ids := map[key]int{{audited: model.violations.unruled}: 0, {audited: model.violations.unruled, forced: true}: 0}
 	for i := range model.jobs {
 		job, audited := &model.jobs[i], model.violations.pods[i].class
 		if model.violations.enforced[Required] && model.violations.bearsOn(audited, Required) {
@@ -58,8 +58,8 @@ func (b *builder) enforce(movers []resident) {
 }
 
 func (a *audit) bearsOn(c *auditClass, kind Kind) bool {
-	return c != nil && (a.selecting.sumFor(c)[kind] > 0 || slices.ContainsFunc(c.members, func(each member) bool { return each.kind == kind }) ||
-		slices.ContainsFunc(c.penalties, func(each *penalty) bool { return each.kind == kind }))
+	return a.selecting.sumFor(c)[kind] > 0 || slices.ContainsFunc(c.members, func(each member) bool { return each.kind == kind }) ||
+		slices.ContainsFunc(c.penalties, func(each *penalty) bool { return each.kind == kind })
 }
 
 // withoutPreferences also returns the nodes that the preferences allow, or nil if there are none to drop.
@@ -91,7 +91,7 @@ func (a *audit) sharesConstraint(first, second int) bool {
 			return true
 		}
 	}
-	return one != nil && slices.ContainsFunc(one.members, func(each member) bool { return shared(each.constraint) })
+	return slices.ContainsFunc(one.members, func(each member) bool { return shared(each.constraint) })
 }
 
 // Mends lists the enforced rules that moving job to machine would mend now.

@@ -43,6 +43,18 @@ func (t *topology) domain(node int) int32 {
 	return t.domainOf[node]
 }
 
+// reachedBy returns the domains that have one of the nodes, and their number.
+func (t *topology) reachedBy(nodes *nodeSet) (reached []bool, count int32) {
+	reached = make([]bool, t.width)
+	for node := range t.domainOf {
+		if domain := t.domain(node); domain != nowhere && nodes.has(node) && !reached[domain] {
+			reached[domain] = true
+			count++
+		}
+	}
+	return reached, count
+}
+
 type topologyKey struct {
 	label string
 	among *nodeSet
@@ -208,13 +220,7 @@ func (x *nodeIndex) topology(label string, among *nodeSet) *topology {
 	return cached(x.topologies, topologyKey{label, among}, func() *topology {
 		groups := x.partitionByLabels(label)
 		built := &topology{domainOf: groups.groupOf, counted: among, width: int32(len(groups.samples))}
-		seen := make([]bool, built.width)
-		for node, domain := range built.domainOf {
-			if among.has(node) && !seen[domain] {
-				seen[domain] = true
-				built.domains++
-			}
-		}
+		_, built.domains = built.reachedBy(among)
 		return built
 	})
 }

@@ -35,12 +35,9 @@ type penaltyKey struct {
 func (a *auditor) penaltiesOf(parsed *spec, usable *nodeSet) []*penalty {
 	rules := a.statics.rulesOf(parsed)
 	tolerations := keyOf(parsed.pod.Spec.Tolerations...)
-	barring := a.lastingTaints(parsed.pod, tolerations, corev1.TaintEffectNoSchedule)
 	penalties := []*penalty{
 		a.outside(NodeAffinity, rules.affinity),
-		a.outside(Taint, cached(barring.atLeast, 0, func() *nodeSet {
-			return a.statics.setOf(func(node int) bool { return barring.scoreOf(node) == 0 })
-		})),
+		a.outside(Taint, a.statics.scoringAtLeast(0, a.lastingTaints(parsed.pod, tolerations, corev1.TaintEffectNoSchedule))),
 		a.outside(TopologySpread, a.statics.labelledFor(parsed, true)),
 		a.outranked(NodeAffinity, rules.preferences[0], usable),
 		a.outranked(Taint, a.lastingTaints(parsed.pod, tolerations, corev1.TaintEffectPreferNoSchedule), usable),
@@ -87,15 +84,8 @@ func (s *statics) scoresOn(nodes *nodeSet, ranked *ranking) (scores []int64) {
 // lastingTaints ranks nodes by the taints that pod does not tolerate. It leaves out those
 // that tell of a node's state, such as a cordon or an autoscaler's mark: drains see to them.
 func (a *auditor) lastingTaints(pod *corev1.Pod, tolerations string, effect corev1.TaintEffect) *ranking {
-	return cached(a.taints, string(effect)+tolerations, func() *ranking {
-		return newRanking(a.statics.partitionByTaints(), func(node *corev1.Node) (score int64) {
-			for _, taint := range node.Spec.Taints {
-				passing := ecosystem.TellsState(taint.Key) || strings.HasPrefix(taint.Key, v1alpha1.GroupVersion.Group+"/")
-				if taint.Effect == effect && !passing && !tolerates(pod.Spec.Tolerations, &taint) {
-					score--
-				}
-			}
-			return score
-		})
+	return a.statics.rankByTaints(string(effect)+" "+tolerations, func(taint *corev1.Taint) bool {
+		passing := ecosystem.TellsState(taint.Key) || strings.HasPrefix(taint.Key, v1alpha1.GroupVersion.Group+"/")
+		return taint.Effect == effect && !passing && !tolerates(pod.Spec.Tolerations, taint)
 	})
 }

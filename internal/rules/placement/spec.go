@@ -70,9 +70,6 @@ func (c *Cluster) specOf(pod *corev1.Pod) *spec {
 
 func signNodeSelector(key *signature, selector map[string]string) {
 	key.number(len(selector))
-	if len(selector) == 0 {
-		return
-	}
 	names := make([]string, 0, 8)
 	for name := range selector {
 		names = append(names, name)

@@ -99,17 +99,8 @@ func (a *auditor) nodeStatementOf(parsed *spec, alike *nodeSet) *nodeStatement {
 
 func (a *auditor) spanOf(nodes *nodeSet) span {
 	return cached(a.spans, nodes, func() (size span) {
-		zones := a.statics.zones()
-		seen := make([]bool, zones.width)
-		for node := range a.statics.nodes {
-			if !nodes.has(node) {
-				continue
-			}
-			if size.nodes++; zones.domain(node) != nowhere && !seen[zones.domain(node)] {
-				seen[zones.domain(node)] = true
-				size.zones++
-			}
-		}
+		_, size.nodes = a.statics.each.reachedBy(nodes)
+		_, size.zones = a.statics.zones().reachedBy(nodes)
 		return size
 	})
 }
@@ -157,17 +148,12 @@ func (a *auditor) addPodTerms(to *statement, pod *corev1.Pod, parsed *spec, usab
 // reachableDomains leaves out the domains with no usable node: the scheduler scores only feasible nodes.
 func (a *auditor) reachableDomains(over *topology, usable *nodeSet) *topology {
 	return cached(a.reachable, reachableKey{over, usable}, func() *topology {
-		reached, made := make([]bool, over.width), *over
-		made.domains = 0
-		for node := range a.statics.nodes {
-			if domain := over.domain(node); domain != nowhere && usable.has(node) && !reached[domain] {
-				reached[domain] = true
-				made.domains++
-			}
-		}
-		if made.domains == over.domains {
+		reached, count := over.reachedBy(usable)
+		if count == over.domains {
 			return over
 		}
+		made := *over
+		made.domains = count
 		made.counted = a.statics.setOf(func(node int) bool { return over.domain(node) != nowhere && reached[over.domain(node)] })
 		return &made
 	})

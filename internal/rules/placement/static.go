@@ -79,7 +79,7 @@ func (s *statics) appendRules(rules []staticRule, pod *resident) []staticRule {
 	}
 	if pod.optional {
 		for _, preference := range own.preferences {
-			add(staticRule{s.noWorseThan(pod.node, preference), refusedNodePreference})
+			add(staticRule{s.scoringAtLeast(preference.scoreOf(pod.node), preference), refusedNodePreference})
 		}
 	}
 	return rules
@@ -136,24 +136,30 @@ func (s *statics) cordons(pod *corev1.Pod) staticRule {
 	})
 }
 
-func (s *statics) partitionByTaints() *partition {
-	return s.partitionBy("taints", func(key *signature, node *corev1.Node) {
-		for _, taint := range node.Spec.Taints {
-			key.text(taint.Key)
-			key.text(taint.Value)
-			key.text(string(taint.Effect))
-		}
+// rankByTaints lowers a node by one for each of its taints that counts. The name identifies counts.
+func (s *statics) rankByTaints(name string, counts func(*corev1.Taint) bool) *ranking {
+	return cached(s.rankings, ruleKey{refusedTaint, name}, func() *ranking {
+		groups := s.partitionBy("taints", func(key *signature, node *corev1.Node) {
+			for _, taint := range node.Spec.Taints {
+				key.text(taint.Key)
+				key.text(taint.Value)
+				key.text(string(taint.Effect))
+			}
+		})
+		return newRanking(groups, func(node *corev1.Node) (score int64) {
+			for i := range node.Spec.Taints {
+				score -= int64(oneIf(counts(&node.Spec.Taints[i])))
+			}
+			return score
+		})
 	})
 }
 
 func (s *statics) taints(pod *corev1.Pod, tolerations string) staticRule {
-	return s.rule(refusedTaint, tolerations, func() *nodeSet {
-		return s.filter(s.partitionByTaints(), func(node *corev1.Node) bool {
-			return !slices.ContainsFunc(node.Spec.Taints, func(taint corev1.Taint) bool {
-				return taint.Effect != corev1.TaintEffectPreferNoSchedule && !tolerates(pod.Spec.Tolerations, &taint)
-			})
-		})
+	barring := s.rankByTaints("barring "+tolerations, func(taint *corev1.Taint) bool {
+		return taint.Effect != corev1.TaintEffectPreferNoSchedule && !tolerates(pod.Spec.Tolerations, taint)
 	})
+	return staticRule{s.scoringAtLeast(0, barring), refusedTaint}
 }
 
 func (s *statics) declaredFeatures(required nodedeclaredfeatures.FeatureSet) staticRule {
@@ -240,8 +246,7 @@ func newRanking(groups *partition, score func(*corev1.Node) int64) *ranking {
 
 func (r *ranking) scoreOf(node int) int64 { return r.scores[r.groups.groupOf[node]] }
 
-func (s *statics) noWorseThan(current int, ranked *ranking) *nodeSet {
-	floor := ranked.scoreOf(current)
+func (s *statics) scoringAtLeast(floor int64, ranked *ranking) *nodeSet {
 	return cached(ranked.atLeast, floor, func() *nodeSet {
 		return s.setOf(func(node int) bool { return ranked.scoreOf(node) >= floor })
 	})
@@ -266,18 +271,10 @@ func (s *statics) preferredAffinity(pod *corev1.Pod) *ranking {
 // tolerate, and their NoExecute taints that it tolerates only for a while. Our own
 // mark does not count: it is for the scheduler, and any higher aim may use the node.
 func (s *statics) dislikedTaints(pod *corev1.Pod, tolerations string) *ranking {
-	return cached(s.rankings, ruleKey{refusedTaint, tolerations}, func() *ranking {
+	return s.rankByTaints("disliked "+tolerations, func(taint *corev1.Taint) bool {
 		lasting := slices.DeleteFunc(slices.Clone(pod.Spec.Tolerations), func(toleration corev1.Toleration) bool {
 			return toleration.TolerationSeconds != nil
 		})
-		return newRanking(s.partitionByTaints(), func(node *corev1.Node) int64 {
-			var score int64
-			for _, taint := range node.Spec.Taints {
-				if taint.Effect != corev1.TaintEffectNoSchedule && taint.Key != v1alpha1.TaintEmptied && !tolerates(lasting, &taint) {
-					score--
-				}
-			}
-			return score
-		})
+		return taint.Effect != corev1.TaintEffectNoSchedule && taint.Key != v1alpha1.TaintEmptied && !tolerates(lasting, taint)
 	})
 }

@@ -95,9 +95,6 @@ func (v *Violations) Move(job, machine int) {
 }
 
 func (v *Violations) shift(class *auditClass, from, to int) {
-	if class == nil {
-		return
-	}
 	for _, each := range class.penalties {
 		v.open[each.kind] += int(each.at(to) - each.at(from))
 	}
@@ -144,9 +141,6 @@ type Effect struct {
 // Effect judges moving job to machine now.
 func (v *Violations) Effect(job, machine int) (effect Effect) {
 	class, from := v.pods[job].class, v.Machine(job)
-	if class == nil {
-		return effect
-	}
 	for _, each := range class.penalties {
 		change := each.at(machine) - each.at(from)
 		effect.note(each.kind, change)
@@ -166,9 +160,6 @@ func (e *Effect) note(kind Kind, change int32) {
 // Mends lists the rules of the enforced kinds that moving job to machine would mend now.
 func (v *Violations) Mends(job, machine int) (rules []Rule) {
 	class, from := v.pods[job].class, v.Machine(job)
-	if class == nil {
-		return nil
-	}
 	for _, each := range class.penalties {
 		if v.enforced[each.kind] && each.at(machine) < each.at(from) {
 			rules = appendNew(rules, each.rule)
@@ -185,9 +176,6 @@ func (v *Violations) Mends(job, machine int) (rules []Rule) {
 // MayMend is the most that moving job could mend now, wherever it went.
 func (v *Violations) MayMend(job int) (most Counts) {
 	class, from := v.pods[job].class, v.Machine(job)
-	if class == nil {
-		return most
-	}
 	most = v.lonely.sumFor(class)
 	for _, each := range class.penalties {
 		most[each.kind] += int(each.at(from))
