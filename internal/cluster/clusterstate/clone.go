@@ -30,9 +30,15 @@ func (s *State) Clone() *State {
 func (n *Namespace) clone() *Namespace {
 	made := *n
 	made.Pods, made.Services, made.Quotas, made.Claims = slices.Clone(n.Pods), slices.Clone(n.Services), slices.Clone(n.Quotas), slices.Clone(n.Claims)
-	made.Budgets, made.Autoscalers, made.controllers = slices.Clone(n.Budgets), slices.Clone(n.Autoscalers), maps.Clone(n.controllers)
-	for kind, list := range n.controllers {
-		made.controllers[kind] = slices.Clone(list)
-	}
+	made.Budgets, made.Autoscalers = slices.Clone(n.Budgets), slices.Clone(n.Autoscalers)
+	made.controllers, made.members = cloneLists(n.controllers), cloneLists(n.members)
 	return &made
+}
+
+func cloneLists[K comparable, T named](lists map[K]List[T]) map[K]List[T] {
+	made := maps.Clone(lists)
+	for key, list := range lists {
+		made[key] = slices.Clone(list)
+	}
+	return made
 }

@@ -145,27 +145,33 @@ func (v *View) findPods(move *Move, claimed map[types.NamespacedName]bool) {
 	if named := v.State.Pod(move.Namespace, move.Replacement); move.Replacement != "" && named != move.Original {
 		move.Successor = named
 	}
-	var sibling *Pod
-	for _, pod := range v.State.Namespace(move.Namespace).Pods {
-		if owner := workload.Controller(&pod.ObjectMeta); owner == nil || move.Owner == "" || owner.UID != move.Owner || v.placing[Key(pod.Pod)] {
-			continue
-		}
-		sibling = cmp.Or(sibling, pod)
-		// The status names a replacement a moment after it appears; counting it twice would make the target look full.
-		if move.Replacement == "" && move.Successor == nil && !claimed[Key(pod.Pod)] && move.mayBeReplacedBy(pod) {
-			move.Successor, claimed[Key(pod.Pod)] = pod, true
+	// The status names a replacement a moment after it appears; counting it twice would make the target look full.
+	if vacated := !move.Running() || IsReleased(move.Original.Pod); vacated && move.Replacement == "" {
+		if move.Successor = v.sibling(move, func(pod *Pod) bool { return !claimed[Key(pod.Pod)] && move.mayBeReplacedBy(pod) }); move.Successor != nil {
+			claimed[Key(move.Successor.Pod)] = true
 		}
 	}
-	move.Model = cmp.Or(move.Original, move.Successor, sibling)
+	if move.Model = cmp.Or(move.Original, move.Successor); move.Model == nil {
+		move.Model = v.sibling(move, func(*Pod) bool { return true })
+	}
 	if move.Model != nil && IsReleased(move.Model.Pod) {
 		owner := workload.ResolveUID(v.State.Namespace(move.Namespace), move.Owner)
 		move.Model = &Pod{workload.Unreleased(move.Model.Pod, owner), move.Model.Requests}
 	}
 }
 
+// sibling returns the first pod of the move's owner that matches, or nil.
+func (v *View) sibling(move *Move, matches func(*Pod) bool) *Pod {
+	for _, pod := range v.State.Namespace(move.Namespace).Pods {
+		if owner := workload.Controller(&pod.ObjectMeta); owner != nil && move.Owner != "" && owner.UID == move.Owner && !v.placing[Key(pod.Pod)] && matches(pod) {
+			return pod
+		}
+	}
+	return nil
+}
+
 func (m *Move) mayBeReplacedBy(pod *Pod) bool {
-	vacated := !m.Running() || IsReleased(m.Original.Pod)
-	return vacated && m.StartedAt != nil && !pod.CreationTimestamp.Before(m.StartedAt) && pod.DeletionTimestamp == nil &&
+	return m.StartedAt != nil && !pod.CreationTimestamp.Before(m.StartedAt) && pod.DeletionTimestamp == nil &&
 		cmp.Or(pod.Spec.NodeName, pod.Status.NominatedNodeName) == m.To
 }
 

@@ -27,8 +27,6 @@ type namespaceOwners struct {
 	*Namespace
 	owners    map[ownerKey]*Owner
 	workloads map[string]*Workload
-	// counted is set once the workloads have their pods.
-	counted bool
 	// Replicas tend to come one after another.
 	lastKey ownerKey
 	last    *Owner
@@ -40,7 +38,13 @@ type ownerIndex struct {
 }
 
 // OwnerOf returns pod's controller, or nil if it has none.
-func (v *View) OwnerOf(pod *corev1.Pod) *Owner { return v.workloadsIn(pod.Namespace).ownerOf(pod) }
+func (v *View) OwnerOf(pod *corev1.Pod) *Owner {
+	owner := v.templateOwner(pod)
+	if owner != nil {
+		v.countOnce(owner.Workload)
+	}
+	return owner
+}
 
 // templateOwner is like OwnerOf, but reads no other pod, so its workload may not be counted yet.
 func (v *View) templateOwner(pod *corev1.Pod) *Owner { return v.ownersIn(pod.Namespace).ownerOf(pod) }
@@ -60,26 +64,23 @@ func (v *View) ownersIn(namespace string) *namespaceOwners {
 	return index.last
 }
 
-// workloadsIn finds every pod's owner, and each workload's strength, once.
-func (v *View) workloadsIn(namespace string) *namespaceOwners {
-	n := v.ownersIn(namespace)
-	if n.counted {
-		return n
+// countOnce finds a workload's strength, and reads no pod of another.
+func (v *View) countOnce(w *Workload) {
+	if w.counted {
+		return
 	}
-	n.counted = true
-	for _, pod := range n.Pods {
+	w.counted = true
+	n := v.ownersIn(w.Namespace)
+	for _, pod := range n.members[w.Name] {
 		if pod.DeletionTimestamp != nil || IsReleased(pod.Pod) {
 			continue
 		}
-		if owner := n.ownerOf(pod.Pod); owner != nil {
-			if !owner.hasReplicas {
-				owner.hasReplicas = true
-				owner.Workload.Revisions++
-			}
-			owner.Workload.count(pod, v.Doomed(pod.Pod))
+		if owner := n.ownerOf(pod.Pod); !owner.hasReplicas {
+			owner.hasReplicas = true
+			w.Revisions++
 		}
+		w.count(pod, v.Doomed(pod.Pod))
 	}
-	return n
 }
 
 func (n *namespaceOwners) ownerOf(pod *corev1.Pod) *Owner {

@@ -68,6 +68,8 @@ type Namespace struct {
 	Autoscalers List[*vpa.VerticalPodAutoscaler]
 	// controllers are the objects that own pods, or own those that do.
 	controllers map[schema.GroupKind]List[metav1.Object]
+	// members are the pods that have a controller, by the name of their workload.
+	members map[string]List[*Pod]
 
 	// WithPodTerms counts the pods that have a rule about other pods.
 	WithPodTerms int

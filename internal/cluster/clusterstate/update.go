@@ -54,12 +54,16 @@ func (s *State) addPods(objects []*corev1.Pod) error {
 			}
 			return strings.Compare(a.Spec.NodeName, b.Spec.NodeName)
 		})
+		var workload string
 		for i, object := range objects {
 			if i > 0 && object.Name != "" && object.Name == objects[i-1].Name {
 				return fmt.Errorf("pod %s/%s is in the input twice", name, object.Name)
 			}
+			if i == 0 || !twins(objects[i-1], object) {
+				workload = namespace.workloadName(object)
+			}
 			pod := &Pod{Widened(object), Requests(object)}
-			host := s.file(namespace, pod, 1, func(list *List[*Pod]) { *list = append(*list, pod) })
+			host := s.file(namespace, pod, workload, 1, func(list *List[*Pod]) { *list = append(*list, pod) })
 			if host != nil {
 				host.Requested.Add(&pod.Requests)
 			}
@@ -135,19 +139,22 @@ func (s *State) setNode(node *corev1.Node, present bool) {
 
 func (s *State) setPod(namespace *Namespace, object *corev1.Pod, present bool) {
 	if old := namespace.Pods.Get(object.Namespace, object.Name); old != nil {
-		s.file(namespace, old, -1, func(list *List[*Pod]) { list.set(old, false) })
+		s.file(namespace, old, namespace.workloadName(old.Pod), -1, func(list *List[*Pod]) { list.set(old, false) })
 		s.recount(old.Spec.NodeName)
 	}
 	if present && !Finished(object) {
 		pod := &Pod{Widened(object), Requests(object)}
-		s.file(namespace, pod, 1, func(list *List[*Pod]) { list.set(pod, true) })
+		s.file(namespace, pod, namespace.workloadName(object), 1, func(list *List[*Pod]) { list.set(pod, true) })
 		s.recount(pod.Spec.NodeName)
 	}
 }
 
 // file edits every list that pod belongs in, and returns its node if it has one.
-func (s *State) file(namespace *Namespace, pod *Pod, change int, edit func(*List[*Pod])) *NodeInfo {
+func (s *State) file(namespace *Namespace, pod *Pod, workload string, change int, edit func(*List[*Pod])) *NodeInfo {
 	edit(&namespace.Pods)
+	if workload != "" {
+		editList(&namespace.members, workload, edit)
+	}
 	if HasPodTerms(pod.Pod) {
 		namespace.WithPodTerms += change
 		if SelectsOtherNamespaces(pod.Pod) {

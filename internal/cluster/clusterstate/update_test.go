@@ -9,8 +9,11 @@ import (
 
 	gocmp "github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
+	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
@@ -44,9 +47,17 @@ func anyObject(random *rand.Rand) snapshot.Object {
 	object := kind.New()
 	if random.IntN(2) == 0 {
 		object = &corev1.Pod{}
+	} else if random.IntN(3) == 0 {
+		kind = snapshot.KindOf(&appsv1.ReplicaSet{})
+		object = kind.New()
 	}
 	object.SetName(pick("a", "b", "c", "d"))
 	object.SetGeneration(random.Int64())
+	// Owners come and go, and change their own, so that pods change their workload.
+	object.SetUID(types.UID(pick("1", "2")))
+	if owner := pick("", "ReplicaSet", "ReplicaSet", "Deployment"); owner != "" {
+		object.SetOwnerReferences([]metav1.OwnerReference{{APIVersion: "apps/v1", Kind: owner, Name: pick("a", "b"), UID: types.UID(pick("1", "2")), Controller: new(true)}})
+	}
 	switch typed := object.(type) {
 	case *corev1.Node:
 		typed.Status.Allocatable = synth.Resources(random.Int64N(3), random.Int64N(3))

@@ -31,7 +31,7 @@ type Input struct {
 }
 
 // View is a cluster as one policy sees it at one moment. Making one takes a pass
-// over the nodes; a namespace's pods are read when they are first asked about,
+// over the nodes; a workload's pods are read when it is first asked about,
 // or at once under measured use. It is not safe for concurrent use.
 type View struct {
 	// Input has a defaulted copy of the policy, and Spec is its spec.

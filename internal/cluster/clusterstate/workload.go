@@ -30,9 +30,9 @@ type Workload struct {
 	// Order compares two pods' names, if no pod is created while an earlier one is not Ready. Otherwise it is nil.
 	Order func(a, b string) int
 
-	declared bool
-	meanUse  *Resources
-	averaged bool
+	declared, counted bool
+	meanUse           *Resources
+	averaged          bool
 }
 
 // declare takes in what one of the workload's controllers says. Of several sizes the
@@ -76,5 +76,14 @@ func (v *View) WorkloadOf(pod *corev1.Pod) *Workload {
 
 // Workload returns the workload named Kind/name, or nil if it has no pods.
 func (v *View) Workload(namespace, name string) *Workload {
-	return v.workloadsIn(namespace).workloads[name]
+	for _, pod := range v.State.Namespace(namespace).members[name] {
+		if pod.DeletionTimestamp == nil && !IsReleased(pod.Pod) {
+			return v.WorkloadOf(pod.Pod)
+		}
+	}
+	known := v.ownersIn(namespace).workloads[name]
+	if known != nil {
+		v.countOnce(known)
+	}
+	return known
 }

@@ -97,7 +97,7 @@ func ObservePolicy(policy *v1alpha1.RebalancePolicy) {
 	// Counters start at zero, or increase() would miss their first step.
 	for _, each := range aims.All {
 		for _, result := range results {
-			moves.WithLabelValues(name, string(each.Traits().Reason), string(result))
+			moves.WithLabelValues(name, string(each.Reason), string(result))
 		}
 	}
 	unsoundBounds.WithLabelValues(name)
