@@ -9,7 +9,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/intstr"
 )
 
-// Default fills unset fields as the API server does, for a spec that has not been through one.
+// Default fills unset fields as the API server does, for a spec that has not been through one. The CRD's defaults are generated from it.
 func (s *RebalancePolicySpec) Default() {
 	s.Mode = cmp.Or(s.Mode, ModePlan)
 	s.Goal = cmp.Or(s.Goal, GoalBestWithinBudget)

@@ -14,6 +14,7 @@ generate: ## Regenerate deep copies, the CRD, RBAC, config/, docs/reference/poli
 	$(call tool,controller-gen) object crd:allowDangerousTypes=true rbac:roleName=evenkeel paths=./api/... paths=./controllers/... \
 		output:crd:dir=config/crd/bases output:rbac:dir=config/rbac
 	$(call tool,controller-gen) object paths=./internal/cluster/snapshot/vpa
+	go run ./hack/crdrules $(CRD)
 	cp $(CRD) $(CHART)/files/crd.yaml
 	cp config/rbac/role.yaml $(CHART)/files/role.yaml
 	@$(call render,rbac/access.yaml,account user-roles)

@@ -178,7 +178,7 @@ func (o *Owner) Outdated(pod *corev1.Pod) bool {
 
 // Releases reports whether pod can be, or has been, taken out of the owner for a surge. The owner may be nil.
 func (o *Owner) Releases(pod *corev1.Pod) bool {
-	return o != nil && o.releaseKey != "" && (pod.Labels[o.releaseKey] != "" || isReleased(pod))
+	return o != nil && o.releaseKey != "" && (pod.Labels[o.releaseKey] != "" || IsReleased(pod))
 }
 
 // Lags reports whether a controller has yet to act on a change. An object with no status says nothing.

@@ -49,16 +49,26 @@ func readReplicaSet(owner *Owner, source Source, podLabels map[string]string) {
 	}
 }
 
-// inferParent reads a Deployment's or Rollout's name from that of its ReplicaSet, which ends in the pod's hash.
+// ParentName reads a Deployment's or Rollout's name from that of its ReplicaSet, which ends in the value of one
+// of its pods' labels. It also returns the key of that label, or "" if the name is not of that form.
+func ParentName(set string, podLabels map[string]string) (name, key string) {
+	for _, key := range []string{HashLabel, ecosystem.RolloutHashLabel, v1alpha1.LabelReleased} {
+		if name, cut := strings.CutSuffix(set, "-"+podLabels[key]); cut && podLabels[key] != "" {
+			return name, key
+		}
+	}
+	return "", ""
+}
+
 func inferParent(set string, podLabels map[string]string) *metav1.OwnerReference {
-	kind, hash := deployment, podLabels[HashLabel]
-	if hash == "" {
-		kind, hash = rollout, podLabels[ecosystem.RolloutHashLabel]
+	switch name, key := ParentName(set, podLabels); key {
+	case "":
+		return nil
+	case ecosystem.RolloutHashLabel:
+		return &metav1.OwnerReference{Kind: rollout.Name, Name: name}
+	default:
+		return &metav1.OwnerReference{Kind: deployment.Name, Name: name}
 	}
-	if name, cut := strings.CutSuffix(set, "-"+hash); cut && hash != "" {
-		return &metav1.OwnerReference{Kind: kind.Name, Name: name}
-	}
-	return nil
 }
 
 func readDeployment(owner *Owner, source Source) {
@@ -86,7 +96,8 @@ func allowsExtraPod(strategy *appsv1.DeploymentStrategy) bool {
 	return err == nil && extra > 0
 }
 
-func isReleased(pod *corev1.Pod) bool {
+// IsReleased reports whether pod was taken out of its ReplicaSet for a surge.
+func IsReleased(pod *corev1.Pod) bool {
 	_, released := pod.Labels[v1alpha1.LabelReleased]
 	return released
 }

@@ -17,7 +17,6 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
-	"github.com/evenkeel-io/evenkeel/internal/files/dump"
 )
 
 // No controller runs here, so nothing acts on the policies or dials what they name.
@@ -53,50 +52,9 @@ func TestPolicies(t *testing.T) {
 		}
 	})
 
-	t.Run("the command line and the API server refuse the same", func(t *testing.T) {
-		refused := 0
-		for spec := range strings.Lines(read(t, ".", "testdata/specs.txt")["testdata/specs.txt"]) {
-			served, own := tryPolicy(t, cluster, spec)
-			if (own == nil) != (served == nil) {
-				t.Errorf("%sthe API server: %v\nthe command line: %v", spec, served, own)
-			}
-			if served != nil {
-				refused++
-			}
-		}
-		if refused < 30 {
-			t.Errorf("only %d specs were refused", refused)
-		}
-	})
-
-	t.Run("replicas and allow take good values and no others", func(t *testing.T) {
-		const groupAndKind = "spec.allow.controllers takes group/Kind"
-		for spec, refusal := range map[string]string{
-			"replicas: KeepApart": "",
-			"replicas: Ignore":    "",
-			"replicas: keepApart": `supported values: "KeepApart", "Ignore"`,
-			"replicas: 3":         "spec.replicas",
-
-			"allow: {controllers: []}": "",
-			"allow: {controllers: [example.com/Database, apps.kruise.io/CloneSet, /ReplicationController]}": "",
-
-			"allow: {controllers: [Database]}":                                    groupAndKind,
-			"allow: {controllers: [example.com/v1/Database]}":                     groupAndKind,
-			"allow: {controllers: [example.com/Database, example.com/databases]}": groupAndKind,
-			"allow: {controllers: ['*']}":                                         groupAndKind,
-			"allow: {controllers: ['']}":                                          groupAndKind,
-			"allow: {controllers: example.com/Database}":                          "spec.allow.controllers",
-			"allow: {controllers: [" + strings.Repeat("a/B, ", 65) + "]}":         "at most 64",
-
-			"allow: {scratch: true, downtime: true, schedulers: [packer]}": "",
-			"allow: {schedulers: ['']}":                                    "spec.allow.schedulers",
-		} {
-			served, own := tryPolicy(t, cluster, spec)
-			if (served == nil) != (refusal == "") || (own == nil) != (refusal == "") || !strings.Contains(fmt.Sprint(served), refusal) {
-				t.Errorf("%s: want the refusal %q\nthe API server: %v\nthe command line: %v", spec, refusal, served, own)
-			}
-		}
-	})
+	t.Run("the command line and the API server accept the same", func(t *testing.T) { acceptTheSame(t, cluster) })
+	t.Run("the command line and the API server refuse the same, by every rule", func(t *testing.T) { refuseTheSame(t, cluster) })
+	t.Run("a policy that was stored before a rule can still be used", func(t *testing.T) { spareWhatIsStored(t, cluster) })
 
 	// Each file is a policy with every field of one release. Add files; never change one.
 	t.Run("stored policies open whole", func(t *testing.T) {
@@ -125,14 +83,6 @@ func TestPolicies(t *testing.T) {
 			}
 		}
 	})
-}
-
-// tryPolicy returns what the API server and the command line have against a spec.
-func tryPolicy(t *testing.T, cluster *sandbox.Sandbox, spec string) (served, own error) {
-	t.Helper()
-	manifest := "apiVersion: evenkeel.dev/v1alpha1\nkind: RebalancePolicy\nmetadata: {name: trial}\nspec:\n  " + spec
-	_, own = dump.Reader{Stdin: strings.NewReader(manifest)}.Policies(dump.Stdin)
-	return cluster.Apply(t.Context(), manifest, "--dry-run=server"), own
 }
 
 // read returns the files that match the patterns, each of which must match some.

@@ -93,7 +93,7 @@ spec:
                     x-kubernetes-validations:
                     - message: spec.allow.controllers takes group/Kind with no version,
                         such as example.com/Database
-                      rule: self.all(c, c.matches('^[a-z0-9.-]*/[A-Z][A-Za-z0-9]*$'))
+                      rule: self.all(entry, entry.matches('^[a-z0-9.-]*/[A-Z][A-Za-z0-9]*$'))
                   downtime:
                     description: Downtime lets optional moves evict a single replica
                       that cannot run twice. It is down until its replacement is Ready.
@@ -157,7 +157,7 @@ spec:
                     x-kubernetes-validations:
                     - message: spec.budget.maxMoves must be a count from 0 to 1000000,
                         or a percentage from '0%' to '100%'
-                      rule: 'type(self) == int ? self >= 0 && self <= 1000000 : self.matches(''^(100|[1-9]?[0-9])%$'')'
+                      rule: '(type(self) == int ? self >= 0 && self <= 1000000 : self.matches(''^(100|[1-9]?[0-9])%$''))'
                   window:
                     default: 1h
                     description: Window is how long a move counts against the budget.
@@ -264,7 +264,7 @@ spec:
                             to a Secret with the keys url and either token or username
                             and password, and list it in the chart''s prometheus.credentialSecrets'
                           optionalOldSelf: true
-                          rule: '!self.matches(''(?i)^https?://[^/]*@|[?&][^=&]*(token|key|secret|passw|auth)[^=&]*='')
+                          rule: '!(self.matches(''(?i)^https?://[^/]*@|[?&][^=&]*(token|key|secret|passw|auth)[^=&]*=''))
                             || (oldSelf.hasValue() && oldSelf.value() == self)'
                     required:
                     - url
@@ -288,11 +288,6 @@ spec:
                       rule: self.matches('^([0-9]{1,5}([.][0-9]{1,9})?(ms|s|m|h)){1,4}$')
                         && duration(self) >= duration('1s')
                 type: object
-                x-kubernetes-validations:
-                - message: spec.load.prometheus must be set when, and only when, spec.load.source
-                    is Prometheus
-                  rule: has(self.prometheus) == (self.?source.orValue('Requests')
-                    == 'Prometheus')
               method:
                 default: SurgeWhenNeeded
                 description: Method is Evict, Surge (wherever a surge is possible)
@@ -625,8 +620,7 @@ spec:
                 x-kubernetes-validations:
                 - message: spec.resources takes cpu, memory, ephemeral-storage, pods,
                     hugepages-<size> or an extended resource such as nvidia.com/gpu
-                  rule: self.all(r, r in ['cpu', 'memory', 'ephemeral-storage', 'pods']
-                    || r.startsWith('hugepages-') || r.contains('/'))
+                  rule: self.all(entry, entry.matches('^(cpu|memory|ephemeral-storage|pods)$|^hugepages-|/'))
               targetPeak:
                 anyOf:
                 - type: integer
@@ -639,7 +633,7 @@ spec:
                 x-kubernetes-validations:
                 - message: spec.targetPeak must be a percentage from 1 to 100, such
                     as 80 or '82.5%'
-                  rule: 'type(self) == int ? self >= 1 && self <= 100 : self.matches(''^(100|[1-9][0-9]?([.][0-9]{1,2})?)%$'')'
+                  rule: '(type(self) == int ? self >= 1 && self <= 100 : self.matches(''^(100|[1-9][0-9]?([.][0-9]{1,2})?)%$''))'
               tolerance:
                 default: 10
                 description: 'Tolerance is in percentage points: no move for balance
@@ -654,18 +648,36 @@ spec:
             - fieldPath: .targetPeak
               message: 'spec.targetPeak needs spec.goal: CheapestBest or spec.objective:
                 FewestNodes'
-              rule: '!has(self.targetPeak) || self.goal == ''CheapestBest'' || self.?objective.orValue(''Makespan'')
-                == ''FewestNodes'''
+              rule: (!(has(self.targetPeak)) || (has(self.goal) && self.goal in ['CheapestBest']
+                || has(self.objective) && self.objective in ['FewestNodes']))
             - fieldPath: .resources
               message: spec.resources may hold only cpu and memory when spec.load.source
                 is measured use
-              rule: self.?load.?source.orValue('Requests') == 'Requests' || self.resources.all(r,
-                r == 'cpu' || r == 'memory')
+              rule: (!(has(self.load) && has(self.load.source) && self.load.source
+                in ['MetricsAPI', 'Prometheus'] && has(self.resources)) || has(self.resources)
+                && self.resources.all(entry, entry in ['cpu', 'memory']))
             - fieldPath: .objective
               message: 'spec.objective: TotalFlowTime works on declared work, so it
                 takes neither measured use in spec.load.source nor spec.targetPeak'
-              rule: self.?objective.orValue('Makespan') != 'TotalFlowTime' || (self.?load.?source.orValue('Requests')
-                == 'Requests' && !has(self.targetPeak))
+              rule: (!(has(self.objective) && self.objective in ['TotalFlowTime'])
+                || !((has(self.load) && has(self.load.source) && self.load.source
+                in ['MetricsAPI', 'Prometheus'] || has(self.targetPeak))))
+            - fieldPath: .load.prometheus
+              message: spec.load.prometheus must be set when, and only when, spec.load.source
+                is Prometheus
+              rule: (!(has(self.load) && has(self.load.source) && self.load.source
+                in ['Prometheus']) || has(self.load) && has(self.load.prometheus))
+                && (!(has(self.load) && has(self.load.prometheus)) || has(self.load)
+                && has(self.load.source) && self.load.source in ['Prometheus'])
+            - fieldPath: .algorithm
+              message: 'spec.algorithm cannot be chosen for spec.objective: FewestNodes;
+                leave it out'
+              optionalOldSelf: true
+              rule: (!(has(self.objective) && self.objective in ['FewestNodes'] &&
+                has(self.algorithm)) || has(self.algorithm) && self.algorithm in ['',
+                'default']) || (oldSelf.hasValue() && has(oldSelf.value().objective)
+                && oldSelf.value().objective == self.objective && has(oldSelf.value().algorithm)
+                && oldSelf.value().algorithm == self.algorithm)
           status:
             description: Status is the plan, its progress and the budget.
             properties:

@@ -52,11 +52,10 @@ func (n *Node) bookDaemon(daemon *Demand) (booked bool) {
 
 // daemonNode returns the node to which the DaemonSet controller has tied a pod, or "".
 func daemonNode(pod *corev1.Pod) string {
-	affinity := pod.Spec.Affinity
-	if !IsDaemon(pod) || affinity == nil || affinity.NodeAffinity == nil || affinity.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution == nil {
+	if !IsDaemon(pod) {
 		return ""
 	}
-	for _, term := range affinity.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution.NodeSelectorTerms {
+	for _, term := range RequiredTerms(pod) {
 		for _, field := range term.MatchFields {
 			if field.Key == metav1.ObjectNameField && field.Operator == corev1.NodeSelectorOpIn && len(field.Values) == 1 {
 				return field.Values[0]

@@ -9,7 +9,6 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 
-	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
@@ -101,10 +100,7 @@ func Finished(pod *corev1.Pod) bool {
 }
 
 // IsReleased reports whether pod was taken out of its ReplicaSet for a surge.
-func IsReleased(pod *corev1.Pod) bool {
-	_, released := pod.Labels[v1alpha1.LabelReleased]
-	return released
-}
+func IsReleased(pod *corev1.Pod) bool { return workload.IsReleased(pod) }
 
 // Started returns when pod began to run, or the zero time if it does not say.
 func Started(pod *corev1.Pod) time.Time {

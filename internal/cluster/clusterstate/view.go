@@ -9,8 +9,12 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/policy"
 	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
 )
+
+// DefaultPackingPeak is [policy.DefaultPackingPeak].
+const DefaultPackingPeak = policy.DefaultPackingPeak
 
 // Input is what a plan and its checks start from. Nothing modifies it.
 type Input struct {
@@ -100,19 +104,19 @@ func NewView(input Input, placing ...*corev1.Pod) (*View, error) {
 	if input.State == nil || input.Policy == nil {
 		return nil, errors.New("planning needs a cluster and a policy")
 	}
-	policy := *input.Policy
-	policy.Spec = *policy.Spec.DeepCopy()
-	policy.Spec.Default()
-	input.Policy = &policy
-	v := &View{Input: input, Spec: &policy.Spec, moving: map[*Pod]bool{}, placing: map[types.NamespacedName]bool{}}
+	defaulted := *input.Policy
+	defaulted.Spec = *defaulted.Spec.DeepCopy()
+	defaulted.Spec.Default()
+	input.Policy = &defaulted
+	v := &View{Input: input, Spec: &defaulted.Spec, moving: map[*Pod]bool{}, placing: map[types.NamespacedName]bool{}}
 	for _, pod := range placing {
 		v.placing[Key(pod)] = true
 	}
-	err := validate(v.Spec)
+	err := policy.CheckForPlanning(v.Spec)
 	if err != nil {
 		return nil, err
 	}
-	v.TargetPeak, _ = targetPeak(v.Spec)
+	v.TargetPeak = policy.TargetPeak(v.Spec)
 	if v.selects, err = podSelector(v.Spec, input.State.Namespace); err != nil {
 		return nil, err
 	}

@@ -10,7 +10,6 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 
 	"github.com/prometheus/client_golang/api"
@@ -18,16 +17,6 @@ import (
 
 // credentialsVariable lists folders, separated as in PATH. Each holds the files of one mounted Secret.
 const credentialsVariable = "EVENKEEL_PROMETHEUS_CREDENTIALS"
-
-// CredentialsAdvice follows the name of a URL field for which [HoldsCredentials] is true.
-const CredentialsAdvice = "must not hold credentials, which every reader of the policy would see: move them to a Secret with the keys url " +
-	"and either token or username and password, and list it in the chart's prometheus.credentialSecrets"
-
-// credentialsPattern repeats the CRD's rule.
-var credentialsPattern = regexp.MustCompile(`(?i)^https?://[^/]*@|[?&][^=&]*(token|key|secret|passw|auth)[^=&]*=`)
-
-// HoldsCredentials reports whether an address has a user, or a parameter whose name suggests a secret.
-func HoldsCredentials(address string) bool { return credentialsPattern.MatchString(address) }
 
 // credentials belong to one server. Whoever edits a policy chooses the address that is
 // asked, so they go only to the address that is stored with them.

@@ -17,6 +17,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/policy"
 	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
@@ -97,8 +98,8 @@ func newPrometheus(address string) (*prometheus, error) {
 	if err != nil || parsed.Host == "" || parsed.Scheme != "http" && parsed.Scheme != "https" {
 		return nil, invalid
 	}
-	if HoldsCredentials(address) {
-		return nil, errors.New("spec.load.prometheus.url " + CredentialsAdvice)
+	if policy.HoldsCredentials(address) {
+		return nil, errors.New("spec.load.prometheus.url " + policy.CredentialsAdvice)
 	}
 	transport, err := transportFor(parsed)
 	if err != nil {

@@ -19,6 +19,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot/vpa"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // Names holds what stands for each name. A stand-in is the name's rank among all, so it tells nothing of its letters.
@@ -32,18 +33,12 @@ type Names struct {
 
 func newNames(cluster *snapshot.Snapshot) *Names {
 	n := &Names{standIns: map[string]string{}, numbers: map[int64]int{}, composed: map[string]func() string{}}
-	hashed := func(name string, labels map[string]string) {
-		for _, key := range []string{appsv1.DefaultDeploymentUniqueLabelKey, ecosystem.RolloutHashLabel} {
-			hash := labels[key]
-			if parent, cut := strings.CutSuffix(name, "-"+hash); cut && hash != "" {
-				n.composed[name] = func() string { return n.Of(parent) + "-" + n.labelValue(key, hash) }
-			}
-		}
-	}
 	for _, pod := range cluster.Pods {
 		if owner := metav1.GetControllerOfNoCopy(pod); owner != nil {
-			hashed(owner.Name, pod.Labels)
-			hashed(owner.Name, map[string]string{appsv1.DefaultDeploymentUniqueLabelKey: pod.Labels[v1alpha1.LabelReleased]})
+			if parent, key := workload.ParentName(owner.Name, pod.Labels); key != "" {
+				hash := pod.Labels[key]
+				n.composed[owner.Name] = func() string { return n.Of(parent) + "-" + n.labelValue(key, hash) }
+			}
 		}
 		for _, volume := range pod.Spec.Volumes {
 			if volume.Ephemeral != nil {

@@ -11,7 +11,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/sets"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/cluster/usage"
+	policyrules "github.com/evenkeel-io/evenkeel/internal/policy"
 )
 
 const (
@@ -168,7 +168,7 @@ func (c *conversion) setLoadSource() {
 		return
 	}
 	for _, provider := range c.settings.MetricsProviders {
-		if server := provider.Prometheus; provider.Source == prometheusMetrics && server.URL != "" && !usage.HoldsCredentials(server.URL) {
+		if server := provider.Prometheus; provider.Source == prometheusMetrics && server.URL != "" && !policyrules.HoldsCredentials(server.URL) {
 			c.Spec.Load.Source, c.Spec.Load.Prometheus = v1alpha1.LoadPrometheus, &v1alpha1.Prometheus{URL: server.URL}
 			c.note(&c.Wider, "metricsUtilization.prometheus.query: it rates nodes, and a plan needs each pod's use. "+
 				"The thresholds now apply to the CPU and memory that cAdvisor reports.")

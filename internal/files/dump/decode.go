@@ -12,6 +12,8 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 	"k8s.io/apimachinery/pkg/api/resource"
 	"k8s.io/apimachinery/pkg/util/intstr"
+
+	"github.com/evenkeel-io/evenkeel/internal/files/textfile"
 )
 
 // lenient decodes what a cluster wrote, which may be of a newer version with fields unknown here.
@@ -83,7 +85,7 @@ func (i item) decode(into any, options json.Options) error {
 	if !ok {
 		return &placedError{i.place, err}
 	}
-	path := fieldPath(semantic.JSONPointer)
+	path := textfile.FieldPath(semantic.JSONPointer)
 	switch {
 	case errors.Is(semantic.Err, json.ErrUnknownName):
 		err = fmt.Errorf("unknown field %s%s", path, suggestField(semantic.GoType, semantic.JSONPointer.LastToken()))
@@ -119,18 +121,6 @@ func (i item) placeOf(field jsontext.Pointer) place {
 		}
 	}
 	return i.place.after(i.text[:offset])
-}
-
-func fieldPath(pointer jsontext.Pointer) string {
-	var path strings.Builder
-	for token := range pointer.Tokens() {
-		if strings.Trim(token, "0123456789") == "" || strings.ContainsAny(token, "./") {
-			path.WriteString("[" + token + "]")
-		} else {
-			path.WriteString("." + token)
-		}
-	}
-	return strings.TrimPrefix(path.String(), ".")
 }
 
 func describeType(wanted reflect.Type) string {

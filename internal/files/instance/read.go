@@ -4,6 +4,7 @@ package instance
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -113,20 +114,8 @@ func position(data []byte, offset int64) string {
 	return fmt.Sprintf("line %d, column %d", bytes.Count(before, []byte("\n"))+1, len(bytes.Runes(line))+1)
 }
 
-// path spells /jobs/2/size as jobs[2].size.
 func path(pointer jsontext.Pointer) string {
-	var spelled strings.Builder
-	for token := range pointer.Tokens() {
-		if token != "" && strings.Trim(token, "0123456789") == "" {
-			spelled.WriteString("[" + token + "]")
-		} else {
-			spelled.WriteString("." + token)
-		}
-	}
-	if spelled.Len() == 0 {
-		return "the instance"
-	}
-	return strings.TrimPrefix(spelled.String(), ".")
+	return cmp.Or(textfile.FieldPath(pointer), "the instance")
 }
 
 func fieldNames(of reflect.Type) string {

@@ -70,3 +70,7 @@ var stockSchedulers = []string{
 
 // IsStockScheduler reports whether a pod's schedulerName stands for kube-scheduler.
 func IsStockScheduler(name string) bool { return slices.Contains(stockSchedulers, name) }
+
+// RolloutHashLabel takes the place of pod-template-hash on the pods of an Argo Rollout.
+// Source: argoproj/argo-rollouts pkg/apis/rollouts/v1alpha1/types.go.
+const RolloutHashLabel = "rollouts-pod-template-hash"
