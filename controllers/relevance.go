@@ -62,13 +62,9 @@ func (d dependencies) addSelector(selector *metav1.LabelSelector) {
 }
 
 func (d dependencies) labelsDiffer(before, after map[string]string) bool {
-	for key, old := range before {
-		if current, has := after[key]; (!has || old != current) && d.labelKeys.Has(key) {
-			return true
-		}
-	}
-	for key := range after {
-		if _, had := before[key]; !had && d.labelKeys.Has(key) {
+	for key := range d.labelKeys {
+		old, had := before[key]
+		if current, has := after[key]; had != has || old != current {
 			return true
 		}
 	}

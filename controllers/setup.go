@@ -63,9 +63,6 @@ func Setup(ctx context.Context, mgr manager.Manager, options Options) error {
 	if err != nil {
 		return err
 	}
-	if err := mgr.Add(informers); err != nil {
-		return fmt.Errorf("adding the watch on vertical autoscalers: %w", err)
-	}
 	view, err := watch.NewView(ctx, informers)
 	if err != nil {
 		return err
@@ -80,23 +77,17 @@ func Setup(ctx context.Context, mgr manager.Manager, options Options) error {
 		return err
 	}
 	feed := &usageFeed{view: view, watcher: watcher, sampler: usage.NewSampler(mgr.GetConfig()), clock: wallClock}
-	if err := mgr.Add(feed); err != nil {
-		return fmt.Errorf("adding the usage sampler: %w", err)
-	}
+	tasks := []manager.Runnable{informers, feed}
 	if !options.PlanOnly {
 		cleaner := &podCleaner{view: view, evictions: watcher.evictions, pods: pods, policies: policies, podMarked: watcher.podMarked, clock: wallClock}
 		if cleaner.narrowed, err = view.PodsWhere("narrowed", watch.AwaitsItsNode); err != nil {
 			return fmt.Errorf("indexing narrowed pods: %w", err)
 		}
-		if err := mgr.Add(cleaner); err != nil {
-			return fmt.Errorf("adding the pod cleaner: %w", err)
-		}
+		tasks = append(tasks, cleaner)
 	}
 	prober := &prober{policies: view.Policies, probe: policies.probe, changed: watcher.reconcileAll, clock: wallClock, wanted: newSignal()}
 	if options.Steering {
-		if err := mgr.Add(prober); err != nil {
-			return fmt.Errorf("adding the webhook's prober: %w", err)
-		}
+		tasks = append(tasks, prober)
 		handler := &steeringWebhook{view: view, evictions: watcher.evictions, clock: wallClock}
 		evictions := &evictionWebhook{view: view, cache: mgr.GetCache(), marker: &holdMarker{mark: pods.MarkHeld}, clock: wallClock}
 		bindings := &bindingWebhook{view: view, clock: wallClock, refusedSince: map[types.UID]time.Time{}}
@@ -110,8 +101,11 @@ func Setup(ctx context.Context, mgr manager.Manager, options Options) error {
 	var marker *nodeMarker
 	if options.MarkEmptiedNodes {
 		marker = &nodeMarker{view: view, nodes: migrate.Nodes{API: core.Nodes()}, changed: newSignal(), spare: map[string][]string{}}
-		if err := mgr.Add(marker); err != nil {
-			return fmt.Errorf("adding the node marker: %w", err)
+		tasks = append(tasks, marker)
+	}
+	for _, task := range tasks {
+		if err := mgr.Add(task); err != nil {
+			return fmt.Errorf("adding %T: %w", task, err)
 		}
 	}
 	heldPods, err := view.PodsWhere("held", wasHeld)

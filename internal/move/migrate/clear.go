@@ -7,12 +7,12 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/client-go/tools/pager"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
 )
-
-const listPage = 500
 
 // ClearAll lifts every gate, withdraws every narrowed pod that has no node and restores every
 // released pod in the cluster, and reports each. One failure does not stop the rest.
@@ -28,31 +28,34 @@ func (p Pods) clearEach(ctx context.Context, query metav1.ListOptions, marked fu
 	undo func(context.Context, *corev1.Pod) error, cleared func(*corev1.Pod),
 ) error {
 	var errs []error
-	query.Limit = listPage
-	for {
-		page, err := p.list(ctx, query)
-		if err != nil {
-			return errors.Join(append(errs, fmt.Errorf("listing pods: %w", err))...)
+	err := eachListed(ctx, p.API.Pods(metav1.NamespaceAll).List, query, func(pod *corev1.Pod) {
+		if !marked(pod) {
+			return
 		}
-		for i := range page.Items {
-			pod := &page.Items[i]
-			if !marked(pod) {
-				continue
-			}
-			if err := undo(ctx, pod); err != nil {
-				errs = append(errs, err)
-			} else {
-				cleared(pod)
-			}
+		if err := undo(ctx, pod); err != nil {
+			errs = append(errs, err)
+		} else {
+			cleared(pod)
 		}
-		if query.Continue = page.Continue; query.Continue == "" {
-			return errors.Join(errs...)
-		}
+	})
+	if err != nil {
+		errs = append(errs, fmt.Errorf("listing pods: %w", err))
 	}
+	return errors.Join(errs...)
 }
 
-func (p Pods) list(ctx context.Context, query metav1.ListOptions) (*corev1.PodList, error) {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
-	defer cancel()
-	return p.API.Pods(metav1.NamespaceAll).List(ctx, query)
+// eachListed visits what list returns for query, a page at a time.
+func eachListed[List, Item runtime.Object](ctx context.Context, list func(context.Context, metav1.ListOptions) (List, error), query metav1.ListOptions, visit func(Item)) error {
+	pages := pager.New(func(ctx context.Context, page metav1.ListOptions) (runtime.Object, error) {
+		ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+		defer cancel()
+		return list(ctx, page)
+	})
+	pages.PageBufferSize = 0
+	return pages.EachListItem(ctx, query, func(object runtime.Object) error {
+		if item, ok := object.(Item); ok {
+			visit(item)
+		}
+		return nil
+	})
 }

@@ -62,22 +62,15 @@ func (n Nodes) SetMark(ctx context.Context, name string, marked bool) error {
 
 // ListMarked returns the names of the marked nodes.
 func (n Nodes) ListMarked(ctx context.Context) (names []string, err error) {
-	for query := (metav1.ListOptions{Limit: listPage}); ; {
-		limited, cancel := context.WithTimeout(ctx, requestTimeout)
-		page, err := n.API.List(limited, query)
-		cancel()
-		if err != nil {
-			return nil, fmt.Errorf("listing nodes: %w", err)
+	err = eachListed(ctx, n.API.List, metav1.ListOptions{}, func(node *corev1.Node) {
+		if Marked(node) {
+			names = append(names, node.Name)
 		}
-		for i := range page.Items {
-			if Marked(&page.Items[i]) {
-				names = append(names, page.Items[i].Name)
-			}
-		}
-		if query.Continue = page.Continue; query.Continue == "" {
-			return names, nil
-		}
+	})
+	if err != nil {
+		return nil, fmt.Errorf("listing nodes: %w", err)
 	}
+	return names, nil
 }
 
 // Unmark removes the taint from some nodes, and reports each. One failure does not stop the rest.
