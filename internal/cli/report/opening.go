@@ -1,7 +1,9 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -105,10 +107,11 @@ type AimFigure struct {
 
 // HigherAims lists those above the objective that are on and found work.
 func (p *Plan) HigherAims() (figures []AimFigure) {
+	shownElsewhere := []v1alpha1.AimName{v1alpha1.AimDrain, v1alpha1.AimBalance, v1alpha1.AimFlowTime, v1alpha1.AimPack}
 	titles := map[v1alpha1.AimName]string{v1alpha1.AimRepair: "Violations", v1alpha1.AimMakeRoom: "Waiting pods"}
 	for _, result := range p.Aims {
-		if title := titles[result.Name]; title != "" && result.Enabled && result.Before > 0 {
-			figures = append(figures, AimFigure{title, int(result.Before), int(result.After)})
+		if !slices.Contains(shownElsewhere, result.Name) && result.Enabled && result.Before > 0 {
+			figures = append(figures, AimFigure{cmp.Or(titles[result.Name], string(result.Name)), int(result.Before), int(result.After)})
 		}
 	}
 	return figures

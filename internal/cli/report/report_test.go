@@ -64,6 +64,17 @@ func TestBarsFollowTheLoad(t *testing.T) {
 	}
 }
 
+func TestAnyAimAboveTheObjectiveHasAFigure(t *testing.T) {
+	plan := sample(2)
+	plan.Aims = nil
+	for _, name := range []v1alpha1.AimName{v1alpha1.AimDrain, v1alpha1.AimRepair, "Cooling", v1alpha1.AimBalance, v1alpha1.AimPack} {
+		plan.Aims = append(plan.Aims, v1alpha1.AimResult{Name: name, Enabled: true, Before: 3, After: 1})
+	}
+	if got, want := fmt.Sprint(plan.HigherAims()), "[{Violations 3 1} {Cooling 3 1}]"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
 func TestColorChangesNoLayout(t *testing.T) {
 	colored := table(t, sample(5), Terminal{Width: 80, Color: true}, false)
 	bare := strings.ReplaceAll(table(t, sample(5), Terminal{Width: 80}, false), "=", "#")

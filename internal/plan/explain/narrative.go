@@ -47,13 +47,13 @@ func (r *Report) describeMoves() string {
 	var parts []string
 	followed := 0
 	for _, enabled := range aims.Enabled(r.Cluster.Spec) {
-		if aims.Of(r.Cluster.Spec, enabled.Traits().Reason) != enabled {
+		if aims.Of(r.Cluster.Spec, enabled.Reason) != enabled {
 			continue // An earlier aim has the same reason.
 		}
 		moved := 0
 		for i := range plan.Moves {
 			switch move := &plan.Moves[i]; {
-			case move.Reason != enabled.Traits().Reason:
+			case move.Reason != enabled.Reason:
 			case !method.Of(move.Method).Ours:
 				followed++
 			default:
@@ -61,7 +61,7 @@ func (r *Report) describeMoves() string {
 			}
 		}
 		if moved > 0 {
-			parts = append(parts, phrase.Count(moved, "pod")+" "+enabled.Traits().Purpose)
+			parts = append(parts, phrase.Count(moved, "pod")+" "+enabled.Purpose)
 		}
 	}
 	if len(parts) > 0 {

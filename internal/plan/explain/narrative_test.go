@@ -1,6 +1,8 @@
 package explain_test
 
 import (
+	"context"
+	"strings"
 	"testing"
 
 	corev1 "k8s.io/api/core/v1"
@@ -8,6 +10,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/intstr"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/test/scene"
 )
 
 const (
@@ -24,30 +27,40 @@ func TestLimits(t *testing.T) {
 			"The plan moves 2 pods for balance. The peak goes from 60.00% to 20.00%, the lowest possible."},
 		{"budget", []edit{app("web", 2, "aaa"), maxMoves(1)}, byBudget,
 			"to 40.00%, the lowest that the budget allows. More could be done, but the budget allows 1 move: raise spec.budget.maxMoves."},
-		{"cost", []edit{app("web", 2, "aaa"), func(s *scene) { s.spec.Budget.MaxCost = new(int64(1)) }}, byBudget,
+		{"cost", []edit{app("web", 2, "aaa"), func(s *scene.Scene) { s.Spec.Budget.MaxCost = new(int64(1)) }}, byBudget,
 			"the budget allows 20 moves and a cost of 1: raise spec.budget.maxMoves or maxCost."},
-		{"length of a plan", []edit{app("web", 2, "aaa"), func(s *scene) { s.input.MaxPlanMoves = 1 }}, byBudget,
+		{"length of a plan", []edit{app("web", 2, "aaa"), func(s *scene.Scene) { s.MaxPlanMoves = 1 }}, byBudget,
 			"A plan holds at most 1 move; the next one goes on from there."},
 		{"pins", []edit{app("db", 3, "aa", pinned), app("web", 1, "aa")}, byPins, "Pins limit it: a keeps shop/db-0 (Pinned), shop/db-1 (Pinned)."},
 		{"rules", []edit{app("db", 3, "aa", onlyOn("a")), app("web", 1, "aa")}, byRules,
 			"Placement rules limit it: they keep the pods of a off the cooler nodes."},
 		{"room", []edit{app("db", 6, "a", onlyOn("a")), app("web", 1, "aa")}, byRoom, "Room limits it: any node that took a pod of a would be full, or as hot."},
 		{"tolerance", []edit{app("web", 2, "aaaa"), tolerance(30)}, byTolerance, "No node that takes pods is then cooler than a by spec.tolerance."},
-		{"deadline", []edit{app("web", 2, "aaa"), func(s *scene) { s.late = true }}, v1alpha1.LimitDeadline, "The search was stopped at its deadline"},
 	})
 }
 
+func TestDeadline(t *testing.T) {
+	ctx, cancel := context.WithTimeout(t.Context(), 0)
+	defer cancel()
+	plan := explained(ctx, t, app("web", 2, "aaa")).Plan
+	if plan.LimitedBy != v1alpha1.LimitDeadline || !strings.Contains(plan.Explanation, "The search was stopped at its deadline") {
+		t.Errorf("got %q: %s", plan.LimitedBy, plan.Explanation)
+	}
+}
+
 func TestStandstill(t *testing.T) {
-	selector := func(s *scene) {
-		s.spec.NodeSelector = &metav1.LabelSelector{MatchLabels: map[string]string{"pool": "x"}}
+	selector := func(s *scene.Scene) {
+		s.Spec.NodeSelector = &metav1.LabelSelector{MatchLabels: map[string]string{"pool": "x"}}
 	}
 	controlPlane := nodes("abc", func(node *corev1.Node) {
 		node.Spec.Taints = []corev1.Taint{{Key: "node-role.kubernetes.io/control-plane", Effect: corev1.TaintEffectNoSchedule}}
 	})
-	target := func(s *scene) { s.spec.Goal, s.spec.TargetPeak = v1alpha1.GoalCheapestBest, new(intstr.FromInt(70)) }
-	flowTime := func(s *scene) { s.spec.Objective = v1alpha1.ObjectiveTotalFlowTime }
+	target := func(s *scene.Scene) {
+		s.Spec.Goal, s.Spec.TargetPeak = v1alpha1.GoalCheapestBest, new(intstr.FromInt(70))
+	}
+	flowTime := func(s *scene.Scene) { s.Spec.Objective = v1alpha1.ObjectiveTotalFlowTime }
 	check(t, []row{
-		{"no nodes", []edit{func(s *scene) { s.Nodes = nil }}, "", "There are no nodes."},
+		{"no nodes", []edit{func(s *scene.Scene) { s.Nodes = nil }}, "", "There are no nodes."},
 		{"none selected", []edit{selector}, "", "No node matches spec.nodeSelector."},
 		{"one node", []edit{app("web", 2, "aa"), selector, labelled("a", "pool", "x")}, "", "a is the only node, so there is nowhere to move a pod."},
 		{"no workers", []edit{app("web", 2, "aa"), controlPlane}, "", "No selected node is an ordinary worker."},
@@ -58,7 +71,7 @@ func TestStandstill(t *testing.T) {
 		{"all pinned", []edit{app("db", 3, "aa", pinned)}, byPins, "The hottest node, a, stays at 60.00%: all its pods are pinned. Pins limit it"},
 		{"no node accepts", []edit{app("db", 3, "aa", onlyOn("a"))}, byRules, "stays at 60.00%: no cooler node has room for one of its movable pods and meets"},
 		{"one large pod", []edit{app("db", 6, "a")}, byRoom, "moving any of its pods would leave it, or another node, at least as hot"},
-		{"no samples", []edit{app("web", 2, "aaabc"), func(s *scene) { s.spec.Load.Source = v1alpha1.LoadMetricsAPI }}, byRoom, "Too few pods have samples of their use"},
+		{"no samples", []edit{app("web", 2, "aaabc"), func(s *scene.Scene) { s.Spec.Load.Source = v1alpha1.LoadMetricsAPI }}, byRoom, "Too few pods have samples of their use"},
 		{"no declared work", []edit{app("web", 2, "aaa"), flowTime}, "", "No pod declares its work in the annotation evenkeel.dev/work."},
 	})
 }
@@ -78,7 +91,7 @@ func TestStrandedPods(t *testing.T) {
 
 func TestPacking(t *testing.T) {
 	three := func(cores int64, traits ...trait) edit {
-		return func(s *scene) {
+		return func(s *scene.Scene) {
 			for _, node := range []string{"a", "b", "c"} {
 				app("on-"+node, cores, node, traits...)(s)
 			}

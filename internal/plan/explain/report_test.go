@@ -11,6 +11,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
+	"github.com/evenkeel-io/evenkeel/test/scene"
 )
 
 // listing is a scene, and the lines that some list of its report should have.
@@ -25,7 +26,7 @@ func checkLists(t *testing.T, lines func(*explain.Report) []string, rows []listi
 	t.Helper()
 	for _, each := range rows {
 		t.Run(each.name, func(t *testing.T) {
-			if got := lines(explained(t, each.edits...)); !slices.EqualFunc(got, each.want, strings.HasPrefix) {
+			if got := lines(explained(t.Context(), t, each.edits...)); !slices.EqualFunc(got, each.want, strings.HasPrefix) {
 				t.Errorf("\n got %q\nwant %q", got, each.want)
 			}
 		})
@@ -73,15 +74,15 @@ func TestPins(t *testing.T) {
 }
 
 func TestWarnings(t *testing.T) {
-	lacking := func(kinds ...string) edit { return func(s *scene) { s.Missing = kinds } }
+	lacking := func(kinds ...string) edit { return func(s *scene.Scene) { s.Missing = kinds } }
 	checkLists(t, func(report *explain.Report) []string { return report.Warnings }, []listing{
 		{"none", []edit{app("web", 1, "abc")}, nil},
 		{"missing kinds", []edit{lacking("CSINode", "PodDisruptionBudget")},
 			[]string{"the input has no PodDisruptionBudget, CSINode objects: a disruption budget may forbid some moves; no pod surges; attach limits are unknown."}},
 		{"missing nodes", []edit{app("web", 1, "axy")}, []string{"pods on nodes that are not in the input are left out: x, y"}},
-		{"a resource that no node has", []edit{func(s *scene) { s.spec.Resources = []corev1.ResourceName{"cpu", "example.com/gpu"} }},
+		{"a resource that no node has", []edit{func(s *scene.Scene) { s.Spec.Resources = []corev1.ResourceName{"cpu", "example.com/gpu"} }},
 			[]string{"spec.resources names example.com/gpu, of which no selected node has any"}},
-		{"no samples", []edit{func(s *scene) { s.spec.Load.Source = v1alpha1.LoadMetricsAPI }}, []string{"no pod has a sample of its use"}},
+		{"no samples", []edit{func(s *scene.Scene) { s.Spec.Load.Source = v1alpha1.LoadMetricsAPI }}, []string{"no pod has a sample of its use"}},
 		{"prices", []edit{priced("a", "2"), priced("b", "dear"), packing},
 			[]string{v1alpha1.AnnotationNodePrice + " is not a number", "nodes with no " + v1alpha1.AnnotationNodePrice + " count as the cheapest that has one"}},
 	})

@@ -134,24 +134,3 @@ func (v *Violations) splitReach(class *auditClass, open byPart, kinds Kinds) int
 	}
 	return most
 }
-
-// Listed is a constraint in the form that [Violations.List] gives.
-type Listed struct {
-	Count int
-	Jobs  []Suspect
-}
-
-// Suspect is a job and its reach.
-type Suspect struct{ Job, Reach int }
-
-// List is [Violations.Constraints] in another form.
-func (v *Violations) List(kinds Kinds) (list []Listed) {
-	for _, each := range v.Constraints(kinds) {
-		made := Listed{Count: each.Count}
-		for _, job := range each.Jobs {
-			made.Jobs = append(made.Jobs, Suspect{job.Job, job.Most})
-		}
-		list = append(list, made)
-	}
-	return list
-}
