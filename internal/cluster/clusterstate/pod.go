@@ -6,7 +6,6 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/evenkeel-io/evenkeel/internal/workload"
@@ -109,9 +108,6 @@ func Started(pod *corev1.Pod) time.Time {
 	}
 	return pod.CreationTimestamp.Time
 }
-
-// Controller is [workload.Controller].
-func Controller(object *metav1.ObjectMeta) *metav1.OwnerReference { return workload.Controller(object) }
 
 // EachAffinityTerm visits the inter-pod terms of pod. The weight is negative
 // for anti-affinity, and 1 or -1 for a required term.

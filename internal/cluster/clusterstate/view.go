@@ -13,9 +13,6 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
 )
 
-// DefaultPackingPeak is [policy.DefaultPackingPeak].
-const DefaultPackingPeak = policy.DefaultPackingPeak
-
 // Input is what a plan and its checks start from. Nothing modifies it.
 type Input struct {
 	State *State

@@ -15,9 +15,6 @@ import (
 
 const uidIndex = "uid"
 
-// Owner is [workload.Owner].
-type Owner = workload.Owner
-
 // OwnerOf returns the controller that replaces a move's pod. It returns nil if
 // that is gone or is of a kind that is not cached.
 func (v *View) OwnerOf(move *v1alpha1.Move) *workload.Owner {

@@ -7,6 +7,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
+	"github.com/evenkeel-io/evenkeel/internal/policy"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/pack"
@@ -32,7 +33,7 @@ type task struct {
 }
 
 // ceiling is spec.targetPeak, also while the aim is off.
-func (t *task) ceiling() float64 { return cmp.Or(t.TargetPeak, clusterstate.DefaultPackingPeak) }
+func (t *task) ceiling() float64 { return cmp.Or(t.TargetPeak, policy.DefaultPackingPeak) }
 
 // Claim takes a pod with no requests too, since it keeps its node in use like any other.
 func (t *task) Claim(pod *clusterstate.Pod, _ *clusterstate.Node) (bool, protect.Pin) {
