@@ -8,8 +8,12 @@ import (
 	"slices"
 	"testing"
 
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
+	"github.com/evenkeel-io/evenkeel/test/scene"
 )
 
 // standing is a plan's figures in the order of aims, as its status shows them.
@@ -64,6 +68,33 @@ func TestMoreBudgetIsNeverWorse(t *testing.T) {
 					w.checkBound(got)
 				}
 			})
+		}
+	}
+}
+
+// Only a tight budget leads the search to the move that lets this drain keep its replicas apart, and mends most on the way.
+func TestALargerBudgetKeepsWhatATightOneFinds(t *testing.T) {
+	w := newWorld(t, 4, 4, 4, 4)
+	w.Zones("east", "west", "east", "west")
+	for _, node := range []string{"a", "c", "d"} {
+		w.Node(node).Labels["disk"] = "hdd"
+	}
+	w.Node("a").Status.Allocatable[corev1.ResourceMemory] = resource.MustParse("4Gi")
+	w.Node("d").Status.Allocatable[corev1.ResourcePods] = resource.MustParse("5")
+	w.Spec.Repair, w.Spec.Objective, w.Spec.Tolerance = everyKind, v1alpha1.ObjectiveFewestNodes, new(int32(0))
+	w.Deploy("w1", 500, "a")
+	w.Deploy("w2", 1500, "bc", requesting(corev1.ResourceMemory, "6Gi"), nextTo("w2", hostKey, false))
+	w.Deploy("w3", 250, "cc", awayFrom("w1", hostKey, false), likes("disk", "hdd", 50))
+	w.Deploy("w4", 500, "dba", scene.OnlyOn("disk", "hdd"))
+	w.Deploy("w5", 250, "bad", awayFrom("w4", zoneKey, false), nextTo("w3", zoneKey, false))
+	w.Deploy("w6", 3000, "d")
+	w.Cordon("b")
+	w.MaxMoves("3")
+	w.plan().falls(v1alpha1.Shortfall{Pods: 1, ExtraMoves: 1})
+	for _, moves := range []string{"4", "6", "100"} {
+		w.MaxMoves(moves)
+		if got := w.plan().count(4).Plan.Aim(v1alpha1.AimRepair); got.After != 3 {
+			t.Errorf("with %s moves got %+v", moves, got)
 		}
 	}
 }

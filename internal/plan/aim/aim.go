@@ -64,9 +64,6 @@ func (t *Traits) Begin(in *Instance) Aim {
 	return t.New(Base{Instance: in, Traits: t, On: t.Enabled(in.Spec)})
 }
 
-// Traits returns t.
-func (t *Traits) Traits() *Traits { return t }
-
 // Base is embedded by every aim, which must add Score, Search and Report.
 type Base struct {
 	*Instance

@@ -56,17 +56,22 @@ func (b *budgets) best(ctx context.Context, limit solver.Budget) (_ *candidate, 
 
 // bestOfAll compares a budget's own plan with the best for one move fewer.
 func (b *budgets) bestOfAll(ctx context.Context, limit solver.Budget) (*candidate, error) {
-	// The plan that may move every pod serves for all budgets that cover it.
-	own, err := b.plan(ctx, aim.Full, solver.Budget{Moves: int64(len(b.Jobs)), Cost: limit.Cost})
+	ample, err := b.plan(ctx, aim.Full, solver.Budget{Moves: int64(len(b.Jobs)), Cost: limit.Cost})
 	if err != nil {
 		return nil, err
 	}
-	forced := b.Forcing(b.problem, own.moves).Moves
-	if !own.within(limit) {
-		own, err = b.plan(ctx, aim.Full, limit)
+	// A search is charged for a pod's second target too, so a budget can bind up to twice what the ample plan moves or strands.
+	own := ample
+	if limit.Moves < 2*(ample.Spent.Moves+int64(len(ample.Stranded))) {
+		if own, err = b.plan(ctx, aim.Full, limit); err != nil {
+			return nil, err
+		}
 	}
-	if err != nil || limit.Moves <= forced { // One move fewer would strand a pod.
-		return own, err
+	if ample.within(limit) && b.beats(ample, own) {
+		own = ample
+	}
+	if limit.Moves <= b.Forcing(b.problem, ample.moves).Moves { // One move fewer would strand a pod.
+		return own, nil
 	}
 	fewer, err := b.best(ctx, solver.Budget{Moves: limit.Moves - 1, Cost: limit.Cost})
 	if err == nil && b.compareScores(fewer, own) < 0 {
@@ -79,6 +84,28 @@ func (b *budgets) bestOfAll(ctx context.Context, limit solver.Budget) (*candidat
 		return fewer.insteadOf(own), nil
 	}
 	return own, nil
+}
+
+// mostForced returns the plan that strands the fewest pods with no limit on the budget.
+func (b *budgets) mostForced(ctx context.Context) (checked, error) {
+	most, err := b.forceMost(ctx, b.effort)
+	if err != nil || len(most.Stranded) == 0 || !b.triesEach() {
+		return most, err
+	}
+	best, err := b.best(ctx, aim.NoLimit)
+	if err != nil || len(best.Stranded) >= len(most.Stranded) {
+		return most, err
+	}
+	// The least budget that does as well leaves out the moves of lower aims.
+	for moves := b.Forcing(b.problem, best.moves).Moves; ; moves++ {
+		least, err := b.best(ctx, solver.Budget{Moves: moves, Cost: solver.Unlimited})
+		if err != nil {
+			return checked{}, err
+		}
+		if len(least.Stranded) <= len(best.Stranded) {
+			return least.checked, nil
+		}
+	}
 }
 
 // whatIf plans for another budget than that of plan. A plan of several searches would cost several times as much at full effort.

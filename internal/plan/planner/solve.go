@@ -34,7 +34,7 @@ func (d *draft) solve(ctx context.Context) (err error) {
 func (d *draft) forceMore(ctx context.Context) error {
 	unlimited, left := d.chosen.checked, d.result.Budget
 	if len(d.chosen.Stranded) > 0 {
-		waived, found, err := d.waiveSafeguards(ctx, d.effort)
+		waived, found, err := d.waiveSafeguards(ctx)
 		if unlimited = found; err == nil && waived != d.instance {
 			d.budgets = waived.budgets(d.effort)
 			d.chosen, err = d.best(ctx, left)

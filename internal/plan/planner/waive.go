@@ -17,8 +17,9 @@ var waivers = []placement.Safeguard{placement.ApartByZone, placement.ApartByNode
 // waiveSafeguards lets the forced moves that cannot keep a safeguard do without
 // it, and no others. It returns the instance with those waivers, which is in
 // itself if none helps, and the most that it forces with no limit on the budget.
-func (in *instance) waiveSafeguards(ctx context.Context, effort aim.Effort) (*instance, checked, error) {
-	best, err := in.forceMost(ctx, effort)
+func (b *budgets) waiveSafeguards(ctx context.Context) (*instance, checked, error) {
+	in, effort := b.instance, b.effort
+	best, err := b.mostForced(ctx)
 	if err != nil || len(best.Stranded) == 0 {
 		return in, best, err
 	}
