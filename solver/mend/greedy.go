@@ -14,6 +14,8 @@ const (
 	greedyWork = 20_000_000 * considerWork
 	// lookahead is how many more legal targets are weighed once one mends all that the job may.
 	lookahead = 48
+	// mostCorrections is how many estimates may prove too hopeful before the best gain among those is taken to be the best of all.
+	mostCorrections = 256
 )
 
 // greedy makes the best move until there is none.
@@ -149,6 +151,7 @@ func (g *greedy) gaveUp(failed failures, job int) bool {
 func (g *greedy) mendDirectly() {
 	queue, failed := g.prospects(), failures{}
 	heap.Init(&queue)
+	corrections, bestCorrected := 0, Gain{}
 	for len(queue) > 0 && g.goesOn() {
 		first, may := queue[0], g.mayGain(queue[0].job)
 		now := g.prospectOf(first.job, Gain{min(may.Mended, first.gain.Mended), min(may.Lesser, first.gain.Lesser)})
@@ -162,14 +165,22 @@ func (g *greedy) mendDirectly() {
 			continue
 		}
 		work := g.Work
-		switch to, gain := g.bestTarget(first.job, 1); {
+		to, gain := g.bestTarget(first.job, 1)
+		tooHopeful := gain.isBelow(now.gain)
+		switch {
 		case to == core.None:
 			failed[g.RuleClass(first.job)]++
 			heap.Pop(&queue)
-		case gain.Mended < now.gain.Mended || gain.Mended == now.gain.Mended && gain.Lesser < now.gain.Lesser:
+		case tooHopeful && (corrections < mostCorrections || gain.isBelow(bestCorrected)):
+			if corrections++; bestCorrected.isBelow(gain) {
+				bestCorrected = gain
+			}
 			queue[0] = g.prospectOf(first.job, gain)
 			heap.Fix(&queue, 0)
 		default:
+			if !tooHopeful {
+				corrections, bestCorrected = 0, Gain{}
+			}
 			g.Apply(first.job, to)
 			g.rerank(g.Mark() - 1)
 			g.Work = work

@@ -1,7 +1,12 @@
 // Package mend clears the most violations for a budget, with the fewest moves.
+//
+// It is a greedy search with displacement, followed by branch and bound. Every plan is legal,
+// and a result says if it is proven optimal, as those of small problems are. A move takes up to
+// one look at each machine. At most 20 million looks a plan may be in vain.
 package mend
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -41,6 +46,10 @@ type Tracker interface {
 // Gain counts cleared violations. Lesser ones, which may also be added, only decide between plans that are otherwise as good.
 type Gain struct{ Mended, Lesser int }
 
+func (g Gain) isBelow(other Gain) bool {
+	return cmp.Or(g.Mended-other.Mended, g.Lesser-other.Lesser) < 0
+}
+
 // Fill says which machines a plan favours, among those that mend as much.
 type Fill int
 
@@ -75,9 +84,9 @@ type Result struct {
 // and ignores the tolerance.
 //
 // It takes the move that mends the most for its share of the budget until there is none, and then
-// moves other jobs out of the way. Branch and bound starts from the better of two such plans, and
-// proves small problems. Effort is counted in work, not time. When ctx ends,
-// Solve returns the plan so far.
+// moves other jobs out of the way, unless another order of the moves makes that way. Branch and
+// bound starts from the better of two such plans, and proves small problems. Effort is counted in
+// work, not time. When ctx ends, Solve returns the plan so far.
 func Solve(ctx context.Context, p *solver.Problem, violations Violations, options Options) (*Result, error) {
 	if err := p.Validate(); err != nil {
 		return nil, fmt.Errorf("invalid problem: %w", err)

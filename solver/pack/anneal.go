@@ -64,6 +64,7 @@ func (s *search) anneal(goal aim, end int64) bool {
 		if step%epoch == 0 {
 			s.weighDimensions(s.emptied.Members)
 			s.calm()
+			s.lookAfresh()
 		}
 		s.Work += stepWork
 		before, forced := s.energy(), false
@@ -114,7 +115,7 @@ func (s *search) learn(budget solver.Budget) {
 	s.movePenalty = adjust(s.movePenalty, s.Spent.Moves > budget.Moves)
 	s.costPenalty = adjust(s.costPenalty*s.MeanPrice, s.Spent.Cost > budget.Cost) / s.MeanPrice
 	for _, job := range s.waiting() {
-		s.urgency[s.kind(job)] += urgencyStep
+		s.urgency[s.kindOf[job]] += urgencyStep
 	}
 }
 

@@ -43,7 +43,7 @@ func relax(s *state, budget solver.Budget, worth []int64) *relaxation {
 		x.weight[machine] = weight
 		for d := range s.Width {
 			if s.isTarget[machine] {
-				weight[firstRoomRow+d] = float64(max(s.free(machine, d), 0))
+				weight[firstRoomRow+d] = float64(max(s.free.Of(machine)[d], 0))
 				x.limit[firstRoomRow+d] += weight[firstRoomRow+d]
 			}
 		}

@@ -20,6 +20,9 @@ type model struct {
 	// mustMove marks the required jobs, and mustStay those that would fit on no target even if all others had left it.
 	mustMove, mustStay []bool
 
+	// kindOf is equal for interchangeable jobs, and below kinds.
+	kindOf []uint16
+
 	worths []int64
 	// emptiable machines have worth, and no job that cannot move.
 	emptiable []bool
@@ -37,6 +40,10 @@ func newModel(p Problem) *model {
 	m := &model{base: base, peak: cmp.Or(p.TargetPeak, 1), required: base.Import(p.Required), mustMove: make([]bool, len(base.Jobs))}
 	for _, move := range m.required {
 		m.mustMove[move.Job] = true
+	}
+	m.kindOf = make([]uint16, len(base.Jobs))
+	for job := range base.Jobs {
+		m.kindOf[job] = uint16(core.Mix(base.Jobs[job].Shape, base.RuleClass(job)) % kinds)
 	}
 	for _, index := range base.Machines {
 		m.worths = append(m.worths, p.Worth[index])

@@ -6,7 +6,10 @@
 // gives the bound. Simulated annealing then aims at a little more worth, with
 // the jobs that have no place yet as its penalty, and last at a lower cost.
 //
-// Effort is counted in work and not in time, so a problem always gets the same plan.
+// Every plan is legal, and is optimal in worth if it meets the bound. There is no other guarantee.
+// The greedy pass takes O(m) time for each job that it moves, on m machines, and annealing
+// is capped at about a third of a second. Effort is counted in work and not in time, so a
+// problem always gets the same plan.
 package pack
 
 import (

@@ -49,16 +49,20 @@ func (s *search) bestFit(job int) int {
 		return home
 	}
 	best, lowest, choices := core.None, math.Inf(1), fitChoices
-	for _, machines := range s.rotation() {
+	candidates, hasRoom := s.rotation(), false
+	if s.homeless[s.Jobs[job].Shape] {
+		candidates = [2][]int{s.changed.Members}
+	}
+	for _, machines := range candidates {
 		for _, machine := range machines {
 			s.Work += 2
-			if s.emptied.Has(machine) || !s.FitsUnderCap(job, machine) || !s.mayTake(job, machine) {
+			if !core.Fits(need, s.free.Of(machine)) || !s.mayTake(job, machine) {
 				continue
 			}
-			s.Work += 4
+			s.Work, hasRoom = s.Work+6, true
 			left := 0.0
 			for d, amount := range need {
-				rest := float64(s.free(machine, d)-amount) * s.scarcity[d]
+				rest := float64(s.free.Of(machine)[d]-amount) * s.scarcity[d]
 				left += rest * rest
 			}
 			score := left/(1+left)*tieBreak + s.surcharge(job, machine)
@@ -66,7 +70,7 @@ func (s *search) bestFit(job int) int {
 				score += tieBreak
 			}
 			if score < lowest {
-				if !s.RulesAllow(job, machine) {
+				if !s.FitsUnderCap(job, machine) || !s.RulesAllow(job, machine) {
 					continue
 				}
 				best, lowest = machine, score
@@ -75,6 +79,9 @@ func (s *search) bestFit(job int) int {
 				return best
 			}
 		}
+	}
+	if !hasRoom {
+		s.homeless[s.Jobs[job].Shape] = true
 	}
 	return best
 }
@@ -87,6 +94,9 @@ func (s *search) rotation() [2][]int {
 
 // surcharge is the energy of job's price on machine, above its lowest.
 func (s *search) surcharge(job, machine int) float64 {
+	if s.FlatPrices {
+		return 0
+	}
 	return s.costPenalty * float64(s.Spend(job, machine).Cost-s.Jobs[job].Least.Cost)
 }
 

@@ -58,9 +58,6 @@ func newSearch(ctx context.Context, m *model, budget solver.Budget) *search {
 	return s
 }
 
-// kind is equal for interchangeable jobs.
-func (s *search) kind(job int) uint64 { return (s.Jobs[job].Shape + uint64(s.RuleClass(job))) % kinds }
-
 // weightless is the weight of a job that needs nothing.
 const weightless = 0.02
 
@@ -69,7 +66,7 @@ func (s *search) weight(job int) float64 {
 	for d, need := range s.AwaySize(job) {
 		weight += float64(need) * s.scarcity[d]
 	}
-	return weight * s.urgency[s.kind(job)]
+	return weight * s.urgency[s.kindOf[job]]
 }
 
 func (s *search) moveEnergy(job int) float64 {

@@ -16,6 +16,11 @@ type state struct {
 	// emptied machines take no job.
 	emptied core.IndexSet
 	worth   int64
+	// free is what each machine has left of its limits, and nothing for an emptied one. It rules out most machines for a job at a glance.
+	free core.Vectors
+	// A shape that is homeless has found no room, so it can have some only on the machines that have changed.
+	homeless map[uint64]bool
+	changed  core.IndexSet
 	// toggled lists the machines that were emptied or reopened since the last commit.
 	toggled []int
 }
@@ -23,17 +28,37 @@ type state struct {
 // newState returns the state after the required moves.
 func newState(ctx context.Context, m *model) *state {
 	s := &state{State: core.NewState(ctx, m.base), model: m, emptied: core.NewIndexSet(m.base.MachineCount)}
-	s.Cap = m.cap
+	s.homeless, s.changed = map[uint64]bool{}, core.NewIndexSet(s.MachineCount)
+	s.Cap, s.free = m.cap, core.NewVectors(s.MachineCount+1, s.Width)
+	for machine := range s.MachineCount {
+		s.measure(machine)
+	}
+	s.OnMove = func(_, from, to int) {
+		s.measure(from)
+		s.measure(to)
+		s.Work += stepWork / 2
+	}
 	s.Restore(m.required)
+	s.lookAfresh()
 	return s
 }
 
-func (s *state) waiting() []int { return s.Arrivals[s.Unplaced] }
-
-// free returns the room in one dimension of a machine.
-func (s *state) free(machine, d int) int64 {
-	return s.limit[machine*s.Width+d] - s.Load[machine*s.Width+d]
+func (s *state) measure(machine int) {
+	free := s.free.Of(machine)
+	if clear(free); machine != s.Unplaced && !s.emptied.Has(machine) {
+		s.changed.Set(machine, true)
+		copy(free, s.Row(s.limit, machine))
+		core.TakeFrom(free, s.Row(s.Load, machine))
+	}
 }
+
+// lookAfresh keeps the list of changed machines short.
+func (s *state) lookAfresh() {
+	clear(s.homeless)
+	s.changed.Clear()
+}
+
+func (s *state) waiting() []int { return s.Arrivals[s.Unplaced] }
 
 // leastRequired is the least that the required moves take from the budget.
 func (s *state) leastRequired() (least solver.Budget) {
@@ -82,6 +107,7 @@ func (s *state) flip(machine int) {
 	} else {
 		s.worth -= s.worths[machine]
 	}
+	s.measure(machine)
 }
 
 // checkpoint is a point to which rollBack can go, until the next commit. The zero one is the last commit.

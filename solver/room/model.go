@@ -11,6 +11,8 @@ import (
 // model is what making room adds to the core's. Its amounts are of the limited dimensions only.
 type model struct {
 	base *core.Model
+	// needs is by job, since a need is the same on every machine.
+	needs core.Vectors
 	// movable counts the jobs that are not new.
 	movable int
 	// scarcity weighs the dimensions into one volume.
@@ -42,14 +44,17 @@ func newModel(p *solver.Problem, priority []int32) *model {
 		base: base, targets: make([][]int, len(base.Sets)), shapes: map[uint64]*shape{},
 		shapeOf: make([]*shape, len(base.Jobs)), classOf: map[int]*class{},
 	}
+	m.needs = core.NewVectors(len(base.Jobs), base.InitialRoom.Width)
+	for job := range base.Jobs {
+		copy(m.need(job), base.Need(job, 0))
+	}
 	m.rankMachines()
 	m.classify(priority)
 	m.movable = len(base.Jobs) - len(m.classOf)
 	return m
 }
 
-// need is the same on every machine.
-func (m *model) need(job int) []int64 { return m.base.AwaySize(job)[m.base.FirstLimited:] }
+func (m *model) need(job int) []int64 { return m.needs.Of(job) }
 
 func (m *model) rankMachines() {
 	room := m.base.InitialRoom

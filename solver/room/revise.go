@@ -134,14 +134,17 @@ func (s *search) redirect(job int) {
 	}
 }
 
-// sendBack cancels the moves of the jobs that have room where they came from.
+// sendBack cancels the moves of the jobs that have room where they came from. In a settled plan none has, so
+// it looks only at the machines that this revision has taken a job off.
 func (s *search) sendBack() {
-	for before := -1; before != s.Mark(); {
-		before = s.Mark()
-		s.Work += 3 * int64(len(s.displaced.Members))
-		for _, job := range slices.Backward(s.displaced.Members) {
-			if s.CanReturn(job) {
-				s.Apply(job, s.Jobs[job].Home)
+	for next := s.settled; next < s.Mark(); next++ {
+		machine := s.Since(next)[0].From
+		if machine == s.Unplaced {
+			continue
+		}
+		for job := s.First[machine]; job < s.First[machine+1] && s.departures[machine] > 0; job++ {
+			if s.Work++; s.IsMoved(job) && s.CanReturn(job) {
+				s.Apply(job, machine)
 			}
 		}
 	}

@@ -1,5 +1,9 @@
 // Package room makes room for new jobs that fit nowhere, by moving other jobs
 // within a budget. No job is displaced before it has another machine.
+//
+// Every plan is legal, and comes with a bound on what any plan places. It is optimal
+// for small problems, and otherwise has no guarantee. Beyond indexing the problem and
+// bounding it, the work is capped at about a third of a second. [Solve] has the algorithm.
 package room
 
 import (
@@ -36,7 +40,8 @@ type Solution struct {
 // Small problems are solved exactly, by a search of every state that legal moves
 // reach. Larger ones start from a greedy plan, which simulated annealing improves:
 // each step takes back a few placements and makes others by ejection chains, in
-// which a displaced job may displace others in turn. A search through overloaded
+// which a displaced job may displace others in turn. Where jobs come in few kinds,
+// a Lagrangian search refills one machine after another. A search through overloaded
 // states then tries to squeeze in more. Effort is counted in work and not in time,
 // so the same problem always gets the same plan.
 //

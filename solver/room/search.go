@@ -81,7 +81,13 @@ func (s *search) run(bound int) {
 		start, effort := s.Work, s.effort*5/6/int64(s.levels)
 		s.deadline = start + 4*effort
 		s.construct(s.classes[first:last])
-		s.deadline = start + effort/2
+		if s.newRepack(level) != nil {
+			s.deadline = start + effort*3/20
+			s.anneal(s.classes[:last], most)
+			s.deadline = start + effort*9/10
+			s.repackIn(level, most)
+		}
+		s.deadline = (s.Work + start + effort) / 2
 		s.anneal(s.classes[:last], most)
 		s.deadline = start + effort
 		s.squeezeIn(s.classes[first:last], most)

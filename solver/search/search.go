@@ -1,4 +1,12 @@
 // Package search is the default solver for the peak.
+//
+// It places the forced jobs greedily and descends by moves and swaps. It then sets ever lower
+// targets, and meets them by local search on weighted overload, by repacking, and on up to 400
+// jobs by branch and bound. Volume, covering and Lagrangian arguments give a lower bound.
+//
+// Every plan is legal, and is optimal in the peak if it meets the bound. There is no other
+// guarantee. The descent takes about linear time, and the other searches together are capped
+// at a few seconds of one core.
 package search
 
 import (

@@ -15,21 +15,9 @@ type target struct {
 	budget   solver.Budget
 }
 
-// limits fills, by cell, the highest load that meets a target. A cell that
-// starts above its capacity may stay there, though nothing may then arrive.
+// limits fills, by cell, the highest load that meets a target.
 func limits(m *core.Model, goal target, limit []int64) {
-	for machine := range m.MachineCount {
-		for d, dimension := range m.Dimensions {
-			cell := machine*m.Width + d
-			limit[cell] = core.Unbounded
-			if dimension.Balanced && m.Capacity[cell] > 0 {
-				limit[cell] = core.HighestLoad(goal.peak, m.Capacity[cell])
-			}
-			if dimension.Limited || m.Capacity[cell] == 0 {
-				limit[cell] = min(limit[cell], max(m.Capacity[cell], m.Initial[cell]))
-			}
-		}
-	}
+	m.Limit(limit, goal.peak)
 	limit[m.Unplaced*m.Width] = int64(goal.stranded)
 }
 

@@ -204,7 +204,7 @@ func (s *State) findCover(machine int, way Way, stuck, leaving []int) {
 		return
 	}
 	for other := range s.JobsOn(machine) {
-		s.Work += 4
+		s.Work += 5
 		if share := c.shareOf(s.Size(other, machine)); share > 0 && !slices.Contains(stuck, other) && !slices.Contains(leaving, other) {
 			c.offer(other, way.Weigh(other, share), share, way.Limit)
 		}

@@ -243,6 +243,23 @@ func (m *Model) levelAfter(machine int, load, size []int64, sign int64) float64 
 	return level
 }
 
+// Limit fills, by cell of the real machines, the highest load that keeps to a peak and to the limited
+// capacities. A cell that starts above its capacity may stay there, though nothing may then arrive.
+func (m *Model) Limit(limit []int64, peak float64) {
+	for machine := range m.MachineCount {
+		for d, dimension := range m.Dimensions {
+			cell := machine*m.Width + d
+			limit[cell] = Unbounded
+			if dimension.Balanced && m.Capacity[cell] > 0 {
+				limit[cell] = HighestLoad(peak, m.Capacity[cell])
+			}
+			if dimension.Limited || m.Capacity[cell] == 0 {
+				limit[cell] = min(limit[cell], max(m.Capacity[cell], m.Initial[cell]))
+			}
+		}
+	}
+}
+
 // HighestLoad returns the highest load whose utilization, as the checker rounds
 // it, is at most peak. The capacity must not be zero.
 func HighestLoad(peak float64, capacity int64) int64 {
