@@ -11,7 +11,7 @@ const repackCounts = 1 << 16
 
 // newRepack returns nil unless repacking suits the problem. It may choose among the classes of a level that have a waiting job.
 func (s *search) newRepack(level int) *repack.Search {
-	return repack.New(s.State, s.Problem.Budget, repackCounts, func(job int) bool {
+	return repack.New(s.State, s.Problem.Budget, repackCounts/s.MachineCount, func(job int) bool {
 		return s.Jobs[job].IsNew() && s.classOf[job].level == level && len(s.waiting[s.classOf[job].index]) > 0
 	})
 }

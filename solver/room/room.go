@@ -40,7 +40,7 @@ type Solution struct {
 // Small problems are solved exactly, by a search of every state that legal moves
 // reach. Larger ones start from a greedy plan, which simulated annealing improves:
 // each step takes back a few placements and makes others by ejection chains, in
-// which a displaced job may displace others in turn. Where jobs come in few kinds,
+// which a displaced job may displace others in turn. Unless the problem is too large for it,
 // a Lagrangian search refills one machine after another. A search through overloaded
 // states then tries to squeeze in more. Effort is counted in work and not in time,
 // so the same problem always gets the same plan.

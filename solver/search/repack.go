@@ -2,8 +2,12 @@ package search
 
 import "github.com/evenkeel-io/evenkeel/solver/internal/repack"
 
-// repackCounts bounds machines times kinds, so that the effort lasts for many sweeps.
-const repackCounts = 1 << 13
+const (
+	// Repacking beats the repair where there are at least so many jobs of a kind, on average.
+	repackJobsPerKind = 4
+	// repackCounts bounds machines times kinds, so that the effort lasts for many sweeps.
+	repackCounts = 1 << 13
+)
 
 // lowerPeakByRepacking reports whether the problem suits that. A repair orders
 // each assignment that it finds, and mends what the rules refuse.
@@ -13,7 +17,7 @@ func (r *run) lowerPeakByRepacking(effort int64) bool {
 		return false
 	}
 	r.state.Restore(r.best.moves)
-	search := repack.New(r.state.State, r.budget, repackCounts, nil)
+	search := repack.New(r.state.State, r.budget, min(len(r.Jobs)/repackJobsPerKind, repackCounts/r.MachineCount), nil)
 	if search == nil {
 		return false
 	}

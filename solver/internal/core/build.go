@@ -279,19 +279,20 @@ func (b *builder) sortJobs() {
 	for machine := range b.MachineCount + 1 {
 		b.First[machine+1] += b.First[machine]
 	}
-	sorted, next := make([]Job, len(b.Jobs)), slices.Clone(b.First)
+	order, next := make([]int, len(b.Jobs)), slices.Clone(b.First)
 	for j := range b.Jobs {
 		home := b.Jobs[j].Home
-		sorted[next[home]] = b.Jobs[j]
+		order[next[home]] = j
 		next[home]++
 	}
-	b.Jobs, b.byName = sorted, true
+	b.byName = true
 	for jobs, j := b.Problem.Jobs, 1; j < len(jobs) && b.byName; j++ {
 		b.byName = jobs[j-1].Name < jobs[j].Name
 	}
 	for machine := range b.MachineCount + 1 {
-		slices.SortFunc(b.Jobs[b.First[machine]:b.First[machine+1]], b.compareJobs)
+		slices.SortFunc(order[b.First[machine]:b.First[machine+1]], func(x, y int) int { return b.compareJobs(&b.Jobs[x], &b.Jobs[y]) })
 	}
+	permute(b.Jobs, order)
 	for j := 1; j < len(b.Jobs); j++ {
 		job, before := &b.Jobs[j], &b.Jobs[j-1]
 		job.TwinButForRules = job.content == before.content
@@ -299,6 +300,18 @@ func (b *builder) sortJobs() {
 			(!job.HasRules || b.RuleClass(j) == b.RuleClass(j-1))
 	}
 	b.sortSizes()
+}
+
+// permute puts jobs[order[i]] at i, cycle by cycle, and uses order up. It spares a large problem a second array.
+func permute(jobs []Job, order []int) {
+	for start := range order {
+		first, i := jobs[start], start
+		for order[i] != start {
+			source := order[i]
+			jobs[i], order[i], i = jobs[source], i, source
+		}
+		jobs[i], order[i] = first, i
+	}
 }
 
 // sortSizes puts the sizes in the order of the jobs, since the search reads them machine by machine.
@@ -323,7 +336,7 @@ func (b *builder) sortSizes() {
 	}
 }
 
-func (b *builder) compareJobs(x, y Job) int {
+func (b *builder) compareJobs(x, y *Job) int {
 	if x.Volume != y.Volume {
 		return cmp.Compare(y.Volume, x.Volume)
 	}

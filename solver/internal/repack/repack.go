@@ -1,4 +1,4 @@
-// Package repack seeks an assignment within limits on load and a budget of moves, where jobs come in few kinds.
+// Package repack seeks an assignment within limits on load and a budget of moves, one machine at a time.
 //
 // No machine is ever overloaded, but a job may lack a place. The search knows only how many jobs
 // of each kind a machine holds. In each sweep every machine takes the contents that are worth most,
@@ -16,8 +16,8 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
-// Repacking pays where machines hold few jobs and many jobs are alike.
-const jobsPerMachine, jobsPerKind = 24, 4
+// Repacking pays where machines hold at most so many jobs, on average.
+const jobsPerMachine = 24
 
 // Multipliers and penalties are in moves.
 const (
@@ -75,13 +75,13 @@ type demand struct {
 
 // New starts from a state's assignment, whose jobs all keep some place. Of the new jobs that are pooled,
 // only the number counts. pooled may be nil. It returns nil for a problem that it does not suit,
-// or in which machines times kinds exceed mostCounts.
-func New(s *core.State, budget solver.Budget, mostCounts int, pooled func(job int) bool) *Search {
+// or that has more than mostKinds.
+func New(s *core.State, budget solver.Budget, mostKinds int, pooled func(job int) bool) *Search {
 	if s.Tolerance > 0 || budget.Cost != solver.Unlimited || len(s.Jobs) > jobsPerMachine*s.MachineCount {
 		return nil
 	}
 	r := &Search{State: s, rng: core.NewRandom(0), kept: slices.Clone(s.Fixed)}
-	if !r.findKinds(min(len(s.Jobs)/jobsPerKind, mostCounts/s.MachineCount), pooled) {
+	if !r.findKinds(mostKinds, pooled) {
 		return nil
 	}
 	r.atHome, r.held = make([]int, (s.MachineCount+1)*len(r.kinds)), make([]int, s.MachineCount*len(r.kinds))
