@@ -9,7 +9,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
@@ -100,7 +99,7 @@ func Solve(ctx context.Context, p *solver.Problem, violations Violations, option
 		share = quickShare
 	}
 	newGreedy(s, greedyWork/share).run()
-	best, gains := s.snapshot(), maps.Clone(s.gains)
+	best, gains := s.snapshot(), slices.Clone(s.gains)
 	if s.Restore(nil); !options.Quick {
 		if tryAgain(s, best.moves, gains) && s.beats(best) {
 			best = s.snapshot()
@@ -112,7 +111,7 @@ func Solve(ctx context.Context, p *solver.Problem, violations Violations, option
 }
 
 // tryAgain makes a second plan. If the first had to make way, it displaces other jobs, and else it seeks better targets.
-func tryAgain(s *state, first []core.Move, gains map[int]Gain) bool {
+func tryAgain(s *state, first []core.Move, gains []Gain) bool {
 	g := newGreedy(s, greedyWork)
 	s.Work = 0
 	if g.largestFirst = slices.ContainsFunc(first, func(move core.Move) bool { return gains[move.Job].Mended <= 0 }); !g.largestFirst {

@@ -8,7 +8,7 @@ import (
 
 // retarget moves the jobs of an earlier plan again, and reports whether each mended as much as it did there.
 // It now knows which jobs will leave, so it weighs every machine without them.
-func (g *greedy) retarget(earlier []core.Move, gains map[int]Gain) bool {
+func (g *greedy) retarget(earlier []core.Move, gains []Gain) bool {
 	g.leaving = make([]int64, len(g.Load))
 	defer func() { g.leaving = nil }()
 	for _, move := range earlier {

@@ -27,7 +27,7 @@ type state struct {
 	// leaving is, by cell, load that is known to leave and so does not count in levels.
 	leaving []int64
 	// gains has what each moved job's move brought, and gain their sum.
-	gains map[int]Gain
+	gains []Gain
 	gain  Gain
 	// counted is the result of countedLoad.
 	counted []int64
@@ -37,7 +37,7 @@ func newState(ctx context.Context, p *solver.Problem, violations Violations, fil
 	m := core.NewModel(p, func(job int) bool { return !core.Forced(p, job) })
 	s := &state{
 		State: core.NewState(ctx, m), tracker: violations.Tracker, fill: fill,
-		levels: slices.Clone(m.InitialLevels[:m.MachineCount]), gains: map[int]Gain{},
+		levels: slices.Clone(m.InitialLevels[:m.MachineCount]), gains: make([]Gain, len(m.Jobs)),
 	}
 	s.Tolerance, s.OnMove = 0, s.track
 	for machine := range m.MachineCount {
@@ -62,9 +62,9 @@ func newState(ctx context.Context, p *solver.Problem, violations Violations, fil
 
 // track keeps the gains true as long as moves are taken back newest first, or all at once.
 func (s *state) track(job, from, to int) {
-	if gain, moved := s.gains[job]; moved {
+	if gain := s.gains[job]; to == s.Jobs[job].Home {
 		s.gain = Gain{s.gain.Mended - gain.Mended, s.gain.Lesser - gain.Lesser}
-		delete(s.gains, job)
+		s.gains[job] = Gain{}
 	} else {
 		gain = s.gainOf(job, to)
 		s.gain, s.gains[job] = Gain{s.gain.Mended + gain.Mended, s.gain.Lesser + gain.Lesser}, gain
