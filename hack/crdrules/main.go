@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"log"
 	"os"
+	"slices"
 	"time"
 
 	"k8s.io/apimachinery/pkg/runtime"
@@ -83,7 +84,7 @@ func addRule(schema object, rule policy.Rule) error {
 	for keyword, value := range keywords {
 		if more, isList := value.([]any); isList {
 			earlier, _ := schema[keyword].([]any)
-			value = append(earlier, more...)
+			value = slices.Concat(earlier, more)
 		}
 		schema[keyword] = value
 	}

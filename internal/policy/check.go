@@ -28,17 +28,17 @@ const (
 	Given
 )
 
-// Fault is a broken rule.
-type Fault struct {
+// RuleError is a broken rule.
+type RuleError struct {
 	// Field leads to the field at fault, by names and the positions in lists.
 	Field   []string
 	message string
 }
 
-func (f *Fault) Error() string { return f.message }
+func (e *RuleError) Error() string { return e.message }
 
 // Check returns the first fault of a spec, given as JSON values of the right types, or nil.
-func Check(spec map[string]any, origin Origin) *Fault {
+func Check(spec map[string]any, origin Origin) *RuleError {
 	for i := range Rules {
 		if rule := &Rules[i]; origin >= rule.from {
 			if fault := rule.check(spec); fault != nil {
@@ -69,7 +69,7 @@ func CheckForPlanning(spec *v1alpha1.RebalancePolicySpec) error {
 	return err
 }
 
-func (r *Rule) check(spec map[string]any) *Fault {
+func (r *Rule) check(spec map[string]any) *RuleError {
 	return r.checkBelow(map[string]any{"spec": spec}, nil, Steps(r.Path))
 }
 
@@ -82,7 +82,7 @@ func Steps(path string) []string {
 const EachEntry = "[]"
 
 // checkBelow follows the steps that are left from the value at field.
-func (r *Rule) checkBelow(value any, field, steps []string) *Fault {
+func (r *Rule) checkBelow(value any, field, steps []string) *RuleError {
 	switch {
 	case len(steps) == 0:
 		return r.judge(value, field)
@@ -99,7 +99,7 @@ func (r *Rule) checkBelow(value any, field, steps []string) *Fault {
 	return nil
 }
 
-func (r *Rule) judge(value any, field []string) *Fault {
+func (r *Rule) judge(value any, field []string) *RuleError {
 	if r.holds(value) {
 		return nil
 	}
@@ -116,5 +116,5 @@ func (r *Rule) judge(value any, field []string) *Fault {
 		text, _ := value.(string)
 		demand = fmt.Sprintf(": %.40q %s", text, demand)
 	}
-	return &Fault{field, sentence(name, demand)}
+	return &RuleError{field, sentence(name, demand)}
 }
