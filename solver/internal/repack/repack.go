@@ -209,7 +209,7 @@ func (k *jobKind) addPlaces(count int) { k.places, k.lacking = k.places+count, k
 func (r *Search) offerPlaces(machine, k, atHome, held int) {
 	kind, most := &r.kinds[k], atHome
 	if kind.set.Has(machine) {
-		most = max(atHome, held+min(max(kind.lacking, int(core.OneIf(r.rng.IntN(len(r.kinds)) < spareKinds))), newPlaces))
+		most = max(atHome, held+min(max(kind.lacking, core.OneIf(r.rng.IntN(len(r.kinds)) < spareKinds)), newPlaces))
 	}
 	if kind.demand == r.pool {
 		most = min(most, len(kind.jobs)-kind.places+held)
