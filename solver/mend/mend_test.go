@@ -224,3 +224,28 @@ func TestRefusesAnInvalidProblem(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+// hopeful promises more than any move mends, and counts the moves that it is asked about.
+type hopeful struct{ asked *int }
+
+func (hopeful) MayGain(int) mend.Gain { return mend.Gain{Mended: 2} }
+
+func (h hopeful) Gain(int, int) mend.Gain {
+	*h.asked++
+	return mend.Gain{Mended: 1}
+}
+
+func (hopeful) Move(int, int) {}
+
+func TestHopefulEstimatesAreNotAllCorrected(t *testing.T) {
+	const machines, jobsEach = 400, 5
+	p := cluster(10, slices.Repeat([][]job{slices.Repeat([]job{{1}}, jobsEach)}, machines)...)
+	constraint, asked := mend.Constraint{Count: len(p.Jobs)}, 0
+	for job := range p.Jobs {
+		constraint.Jobs = append(constraint.Jobs, mend.Reach{Job: job, Most: 2})
+	}
+	result, err := mend.Solve(t.Context(), p, mend.Violations{Constraints: []mend.Constraint{constraint}, Tracker: hopeful{&asked}}, mend.Options{})
+	if err != nil || result.Mended != 10 || asked > len(p.Jobs)*machines/4 {
+		t.Errorf("got %+v and %v, after asking about %d moves", result, err, asked)
+	}
+}
