@@ -44,6 +44,7 @@ func (podGoesFirst) phaseOnceReplaced() v1alpha1.MovePhase { return v1alpha1.Mov
 
 func (podGoesFirst) loseOwner(s *step) { s.finish(v1alpha1.MoveSkipped, unneededMessage, true) }
 
+//nolint:unparam // Undoing a surge can fail.
 func (podGoesFirst) abandon(_ context.Context, s *step, outcome v1alpha1.MovePhase, message string) error {
 	s.finish(outcome, message, true)
 	return nil
