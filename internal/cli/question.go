@@ -3,18 +3,20 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/util/intstr"
 
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cli/report"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/files/dump"
 	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
+	"github.com/evenkeel-io/evenkeel/internal/policy"
 	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
 )
 
@@ -52,13 +54,21 @@ type answer struct {
 	now    time.Time
 }
 
-var maxMovesPattern = regexp.MustCompile(`^([0-9]{1,6}|1000000|(100|[0-9]{1,2})%)$`)
+// refused reports whether a policy could not have these settings.
+func refused(spec v1alpha1.RebalancePolicySpec) bool {
+	spec.Default()
+	return policy.CheckForPlanning(&spec) != nil
+}
 
 func (q *question) validate(command *cobra.Command) error {
-	if command.Flags().Changed("max-moves") && !maxMovesPattern.MatchString(q.maxMoves) {
+	// Unlike a policy, the flag takes "05%".
+	if len(q.maxMoves) == len("05%") && strings.HasSuffix(q.maxMoves, "%") {
+		q.maxMoves = strings.TrimPrefix(q.maxMoves, "0")
+	}
+	if command.Flags().Changed("max-moves") && refused(v1alpha1.RebalancePolicySpec{Budget: v1alpha1.Budget{MaxMoves: new(intstr.Parse(q.maxMoves))}}) {
 		return fmt.Errorf("--max-moves takes a count from 0 to 1000000 or a percentage from 0%% to 100%%, not %q", q.maxMoves)
 	}
-	if q.tolerance < 0 || q.tolerance > 100 {
+	if refused(v1alpha1.RebalancePolicySpec{Tolerance: &q.tolerance}) {
 		return fmt.Errorf("--tolerance takes from 0 to 100 percentage points, not %d", q.tolerance)
 	}
 	// An unset variable in a script must not turn "can I drain it?" into yes.
