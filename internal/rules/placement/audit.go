@@ -41,10 +41,10 @@ type auditedPod struct {
 
 // auditClass is the pods that count alike. It is empty for those that bear on no rule.
 type auditClass struct {
-	members []member
+	members   []member
+	penalties []*penalty
 	// counters count the pods, and roots are those that lead to split constraints.
-	counters, roots []*counter
-	penalties       []*penalty
+	roots, counters []*counter
 	// evenShare is how many replicas a node must take if they spread evenly over the usable ones.
 	evenShare int32
 }
@@ -229,7 +229,7 @@ func (a *auditor) classOf(pod *audited, groups []*group, buffer *auditClass) *au
 	}
 	class := a.classes[string(*key)]
 	if class == nil {
-		class = &auditClass{slices.Clone(buffer.members), slices.Clone(buffer.counters), rootsAmong(buffer.counters), buffer.penalties, buffer.evenShare}
+		class = &auditClass{slices.Clone(buffer.members), buffer.penalties, rootsAmong(buffer.counters), slices.Clone(buffer.counters), buffer.evenShare}
 		a.classes[string(*key)] = class
 	}
 	return class

@@ -64,8 +64,11 @@ func (m *candidate) total(p *probe, at moment) int32 {
 
 // filter is the scheduler's verdict on the replacement.
 func (m *candidate) filter() refusal {
-	for kind := range m.class.conflicts {
-		if lasting, transient := m.seenNear(m.class.conflicts[kind], m.to, whileScheduling); lasting+transient > 0 {
+	for kind, rivals := range &m.class.conflicts {
+		if len(rivals) == 0 {
+			continue
+		}
+		if lasting, transient := m.seenNear(rivals, m.to, whileScheduling); lasting+transient > 0 {
 			return conflictRefusals[kind]
 		}
 	}
@@ -213,7 +216,7 @@ func (m *candidate) strandsDependents() bool {
 			}
 		}
 	}
-	return slices.ContainsFunc(m.class.dependencies, m.strands)
+	return len(m.class.dependencies) > 0 && slices.ContainsFunc(m.class.dependencies, m.strands)
 }
 
 // strands judges a required affinity that selects the job.

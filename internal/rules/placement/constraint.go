@@ -15,6 +15,8 @@ type constraint struct {
 	// company is set for a pairwise rule, and counted for any other.
 	*company
 	counted *counter
+	// tallyOf has those counters' ids by side, which spares each move the way through them. A split rule has none for selectedOnly.
+	tallyOf [3]int32
 	// selectedPods is the number of pods that the rule selects, and bystandingPods that of those which state it and are not selected.
 	selectedPods, bystandingPods int32
 }
@@ -68,7 +70,7 @@ func (c *constraint) change(now *Violations, as side, from, to int) int32 {
 	case c.isPairwise():
 		return c.changeAt(now, as, from, -1) + c.changeAt(now, as, to, 1)
 	}
-	counts := now.tallies[c.counted.id]
+	counts := now.tallies[c.tallyOf[selectedOnly]]
 	return c.countAfter(counts, counts.countOrNone(source), counts.countOrNone(target)) - now.openOf[c.id]
 }
 
@@ -82,7 +84,7 @@ func (c *constraint) mayMend(now *Violations, as side, from int) int32 {
 	case c.isPairwise():
 		return -c.changeAt(now, as, from, -1)
 	}
-	counts := now.tallies[c.counted.id]
+	counts := now.tallies[c.tallyOf[selectedOnly]]
 	source := counts.countOrNone(c.topology.domain(from))
 	return max(now.openOf[c.id]-min(c.countAfter(counts, source, counts.lowest), c.countAfter(counts, source, nowhere)), 0)
 }
@@ -106,8 +108,14 @@ func (c *constraint) changeAt(now *Violations, as side, node int, step int32) in
 		here[statesOnly] = oneIf(as != selectedOnly)
 		return step * c.countIn(here)
 	}
-	here[selectedAndStates], here[statesOnly] = now.count(c.peers, domain), now.count(c.bystanders, domain)
-	here[selectedOnly] = now.sum(c.selected, domain) - here[selectedAndStates]
+	for i, id := range c.tallyOf {
+		if id != nowhere {
+			here[i] = now.tallies[id].count(domain)
+		} else {
+			here[i] = now.sum(c.selected, domain)
+		}
+	}
+	here[selectedOnly] -= here[selectedAndStates]
 	before := c.countIn(here)
 	here[as] += step
 	return c.countIn(here) - before

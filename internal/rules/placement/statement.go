@@ -188,11 +188,18 @@ func (a *auditor) newConstraint(key constraintKey, pod *corev1.Pod) *constraint 
 	switch {
 	case made.isPairwise():
 		made.company = a.groups.newCompany(key.group, key.topology)
+		made.tallyOf = [...]int32{selectedOnly: nowhere, statesOnly: int32(made.bystanders.id), selectedAndStates: int32(made.peers.id)}
+		if !made.isSplit() {
+			made.tallyOf[selectedOnly] = int32(made.selected[0].counter.id)
+		}
 	case key.group != nil:
 		made.counted = a.groups.counter(counterKey{key.group, key.topology, countsSpread, 0})
 	default:
 		made.counted = a.groups.newCounter(key.topology)
 		made.counted.spreads = true
+	}
+	if made.counted != nil {
+		made.tallyOf[selectedOnly] = int32(made.counted.id)
 	}
 	a.constraints = append(a.constraints, made)
 	return made

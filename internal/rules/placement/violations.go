@@ -117,6 +117,10 @@ func (v *Violations) concerned(class *auditClass, from, to int) []member {
 	if len(class.roots) == 0 {
 		return class.members
 	}
+	return v.withDelicate(class, from, to)
+}
+
+func (v *Violations) withDelicate(class *auditClass, from, to int) []member {
 	v.delicate, v.members = v.delicate[:0], append(v.members[:0], class.members...)
 	for _, root := range class.roots {
 		v.delicate = append(append(v.delicate, v.delicateAt(root, from)...), v.delicateAt(root, to)...)
