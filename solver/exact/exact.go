@@ -12,7 +12,6 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
 	"github.com/evenkeel-io/evenkeel/solver/internal/slots"
-	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
 const (
@@ -70,5 +69,5 @@ func flowTime(ctx context.Context, p *solver.Problem) (*solver.Solution, error) 
 	if !result.Proven {
 		return nil, fmt.Errorf("%w for its limit of %.0f edges", errTooHard, maxEdges)
 	}
-	return walk.Reach(p, result.Assignment, in.Bound(result.Bound))
+	return classic.Reach(p, result.Assignment, in.Bound(result.Bound))
 }

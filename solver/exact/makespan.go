@@ -13,8 +13,8 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/greedy"
+	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
 	"github.com/evenkeel-io/evenkeel/solver/internal/core"
-	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
 const (
@@ -44,21 +44,21 @@ type search struct {
 	*tree
 	forCost   bool
 	best      atomic.Pointer[incumbent]
-	nodesLeft atomic.Int64
+	mostNodes int64
+	nodesUsed atomic.Int64
 	// orderUndecided says that a schedule was passed over for want of an order that may exist.
 	orderUndecided atomic.Bool
 }
 
 func makespan(ctx context.Context, p *solver.Problem, nodes int64) (*solver.Solution, error) {
-	s := &search{tree: newTree(p)}
-	s.nodesLeft.Store(nodes)
+	s := &search{tree: newTree(p), mostNodes: nodes}
 	start, err := firstIncumbent(ctx, p)
 	if err != nil {
 		return nil, err
 	}
 	s.best.Store(start)
 	if err := s.run(ctx); err != nil {
-		return nil, describe(err, nodes)
+		return nil, err
 	}
 	lowest := *s.best.Load()
 	if lowest.assignment == nil {
@@ -71,16 +71,9 @@ func makespan(ctx context.Context, p *solver.Problem, nodes int64) (*solver.Solu
 	s.forCost = true
 	s.best.Store(&incumbent{max(lowest.peak, s.target()), lowest.cost, math.MaxInt, lowest.assignment})
 	if err := s.run(ctx); err != nil {
-		return nil, describe(err, nodes)
+		return nil, err
 	}
-	return walk.Reach(p, s.best.Load().assignment, bound)
-}
-
-func describe(err error, nodes int64) error {
-	if errors.Is(err, errTooHard) {
-		return fmt.Errorf("%w for its limit of %d nodes", err, nodes)
-	}
-	return err
+	return classic.Reach(p, s.best.Load().assignment, bound)
 }
 
 // firstIncumbent gives the search a peak to beat.
@@ -93,7 +86,7 @@ func firstIncumbent(ctx context.Context, p *solver.Problem) (*incumbent, error) 
 	if err != nil {
 		return nil, err
 	}
-	if len(outcome.Stranded) > 0 || len(walk.New(p).Follow(outcome.Assignment)) > 0 {
+	if len(outcome.Stranded) > 0 || len(classic.NewWalk(p).Follow(outcome.Assignment)) > 0 {
 		return &incumbent{peak: math.Inf(1)}, nil
 	}
 	return &incumbent{peak: outcome.After, cost: outcome.Spent.Cost, assignment: append([]int{}, outcome.Assignment...)}, nil
@@ -139,7 +132,7 @@ type worker struct {
 	err     error
 	nodes   int
 	// walk orders the moves of an assignment. It is made when first needed.
-	walk *walk.State
+	walk *classic.Walk
 
 	task int
 	// path holds the option taken at each level.
@@ -203,28 +196,16 @@ func (w *worker) setLimits() bool {
 			w.budget.Cost = best.cost - 1
 		}
 		for c := range w.cells {
-			w.limits[c] = mostLoad(peak, w.cells[c].capacity)
+			w.limits[c] = min(core.HighestLoad(peak, w.cells[c].capacity), unbounded)
 		}
 	}
 	return w.forCost || best.peak > w.target()
 }
 
-// mostLoad returns the highest load whose utilization is at most peak.
-func mostLoad(peak float64, capacity int64) int64 {
-	if peak*float64(capacity) >= unbounded {
-		return unbounded
-	}
-	load := int64(peak*float64(capacity)*(1+1e-15)) + 1
-	for load >= 0 && float64(load)/float64(capacity) > peak {
-		load--
-	}
-	return load
-}
-
 func (w *worker) descend(depth int) {
 	if w.nodes++; w.nodes >= nodesPerCheck && w.err == nil {
-		if w.err = w.stopped(); w.nodesLeft.Add(-int64(w.nodes)) < 0 {
-			w.err = errTooHard
+		if w.err = w.stopped(); w.nodesUsed.Add(int64(w.nodes)) > w.mostNodes {
+			w.err = fmt.Errorf("%w for its limit of %d nodes", errTooHard, w.mostNodes)
 		}
 		w.nodes = 0
 	}
@@ -334,12 +315,12 @@ func (w *worker) submit() {
 
 func (w *worker) orderable(assignment []int) bool {
 	if w.walk == nil {
-		w.walk = walk.New(w.problem)
+		w.walk = classic.NewWalk(w.problem)
 	}
-	w.walk.Reset()
-	before := w.walk.Work()
+	w.walk.Restore(nil)
+	before := w.walk.Work
 	left := w.walk.Follow(assignment)
-	w.nodes += len(assignment) + int(w.walk.Work()-before)/workPerNode
+	w.nodes += len(assignment) + int(w.walk.Work-before)/workPerNode
 	if len(left) > 0 && w.walk.CutShort {
 		w.orderUndecided.Store(true)
 	}

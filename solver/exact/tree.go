@@ -29,8 +29,8 @@ type tree struct {
 }
 
 type cell struct {
-	machine, resource int
-	capacity, fixed   int64
+	resource        int
+	capacity, fixed int64
 }
 
 type level struct {
@@ -128,10 +128,7 @@ func newTree(p *solver.Problem) *tree {
 			if machine.Removed || !p.Resources[resource].Balanced || capacity == 0 {
 				continue
 			}
-			c := cell{machine: m, resource: resource, capacity: capacity}
-			if machine.Fixed != nil {
-				c.fixed = machine.Fixed[resource]
-			}
+			c := cell{resource, capacity, core.ValueAt(machine.Fixed, resource)}
 			t.cellsOn[m], t.cells = append(t.cellsOn[m], len(t.cells)), append(t.cells, c)
 		}
 	}
@@ -152,10 +149,7 @@ func newTree(p *solver.Problem) *tree {
 func (t *tree) options(job int) []option {
 	p := t.problem
 	var options []option
-	for machine := range p.Machines {
-		if !classic.May(p, job, machine) {
-			continue
-		}
+	for machine := range classic.Targets(p, job) {
 		o := option{machine: machine, spend: classic.Spend(p, job, machine)}
 		for _, c := range t.cellsOn[machine] {
 			resource := t.cells[c].resource
@@ -197,7 +191,7 @@ func (t *tree) lastLevel() level {
 	}
 	for resource := range p.Resources {
 		for _, machine := range p.Machines {
-			if !p.Resources[resource].Balanced || !machine.Removed && (machine.Capacity == nil || machine.Capacity[resource] == 0) {
+			if !p.Resources[resource].Balanced || !machine.Removed && core.ValueAt(machine.Capacity, resource) == 0 {
 				last.volume[resource] = -1
 			}
 		}

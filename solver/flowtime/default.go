@@ -11,7 +11,6 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
 	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 	"github.com/evenkeel-io/evenkeel/solver/internal/slots"
-	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
 // defaultWork returns how many edges Default's search may scan: several
@@ -41,25 +40,26 @@ func Default() algorithm.Algorithm {
 }
 
 func solveDefault(ctx context.Context, p *solver.Problem) (*solver.Solution, error) {
-	plain := walk.New(p)
+	plain := classic.NewWalk(p)
 	descend(ctx, plain)
 	solutions := []*solver.Solution{plain.Solution(0)}
 	var searched float64
-	if classic.All(classic.OneResource, classic.Modest, matchable)(p) == nil && core.Within(leastSpend(p), p.Budget) {
+	cheapest := classic.CheapestSchedule(p)
+	if classic.All(classic.OneResource, classic.Modest, matchable)(p) == nil && core.Within(classic.Spent(p, cheapest), p.Budget) {
 		in := classic.New(p)
 		if result, err := slots.Search(ctx, in, defaultWork(len(p.Jobs))); err == nil {
-			guided := walk.New(p)
+			guided := classic.NewWalk(p)
 			guided.Follow(result.Assignment)
 			descend(ctx, guided)
 			solutions, searched = append(solutions, guided.Solution(0)), in.Bound(result.Bound)
 		}
 	}
-	best, outcome, err := walk.Best(p, solutions...)
+	best, outcome, err := classic.Best(p, solutions...)
 	if err != nil {
 		return nil, err
 	}
 	// A solution that strands as many jobs may strand other ones.
-	complete := !slices.ContainsFunc(outcome.Stranded, func(job int) bool { return classic.Cheapest(p, job) != solver.NoMachine })
+	complete := !slices.ContainsFunc(outcome.Stranded, func(job int) bool { return cheapest[job] != solver.NoMachine })
 	best.LowerBound = positionBound(p, complete)
 	if complete {
 		best.LowerBound = max(best.LowerBound, searched)
@@ -68,30 +68,14 @@ func solveDefault(ctx context.Context, p *solver.Problem) (*solver.Solution, err
 	return best, nil
 }
 
-// leastSpend is what it takes to place every job that has somewhere to go.
-func leastSpend(p *solver.Problem) solver.Budget {
-	var spent solver.Budget
-	for job := range p.Jobs {
-		if machine := classic.Cheapest(p, job); machine != solver.NoMachine {
-			spent = core.Plus(spent, classic.Spend(p, job, machine))
-		}
-	}
-	return spent
-}
-
 // positionBound is the least flow time if each job could run anywhere at its
 // smallest size: the longest jobs take the positions that weigh least.
 func positionBound(p *solver.Problem, withForced bool) float64 {
 	var sizes []int64
 	for j := range p.Jobs {
-		if core.Forced(p, j) && (!withForced || classic.Cheapest(p, j) == solver.NoMachine) {
-			continue
+		if !core.Forced(p, j) || withForced && classic.Cheapest(p, j) != solver.NoMachine {
+			sizes = append(sizes, core.LeastSize(&p.Jobs[j], 0))
 		}
-		size := first(p.Jobs[j].Size)
-		if p.Jobs[j].SizeOn != nil {
-			size = slices.Min(p.Jobs[j].SizeOn)
-		}
-		sizes = append(sizes, size)
 	}
 	slices.Sort(sizes)
 	counts := make([]float64, len(p.Machines))
@@ -114,7 +98,7 @@ func positionBound(p *solver.Problem, withForced bool) float64 {
 
 // queues tracks the sorted lengths on each machine beside a state.
 type queues struct {
-	*walk.State
+	*classic.Walk
 	lengths [][]int64
 	// before[m][k] is machine m's fixed load plus its k shortest lengths.
 	before [][]int64
@@ -145,8 +129,8 @@ func (q *queues) share(job, machine int) float64 {
 	return (float64(q.before[machine][shorter]) + float64(delayed)*float64(length)) / float64(first(q.Problem.Machines[machine].Capacity))
 }
 
-func (q *queues) track(job, to int) {
-	if from := q.At[job]; from != solver.NoMachine {
+func (q *queues) track(job, from, to int) {
+	if from != q.Unplaced {
 		i := slices.Index(q.lengths[from], q.length(job, from))
 		q.lengths[from] = slices.Delete(q.lengths[from], i, i+1)
 		q.resum(from)
@@ -183,18 +167,18 @@ func (q *queues) bestStep(job int) step {
 // descend places stranded jobs where they add least, and then makes the moves
 // that save most for their price. Savings mostly shrink as machines even out, so
 // only the front of the queue is priced again after a move.
-func descend(ctx context.Context, state *walk.State) {
-	q := &queues{State: state}
+func descend(ctx context.Context, state *classic.Walk) {
+	q := &queues{Walk: state}
 	q.lengths, q.before = make([][]int64, len(q.Problem.Machines)), make([][]int64, len(q.Problem.Machines))
 	for job, machine := range q.At {
-		if machine != solver.NoMachine {
+		if machine != q.Unplaced {
 			q.lengths[machine] = append(q.lengths[machine], q.length(job, machine))
 		}
 	}
 	for machine := range q.lengths {
 		q.resum(machine)
 	}
-	state.BeforeMove = q.track
+	state.OnMove = q.track
 	err := state.Evacuate(ctx, func(job, a, b int) int { return cmp.Compare(q.share(job, a), q.share(job, b)) })
 	byYield := func(a, b step) int { return cmp.Compare(a.yield, b.yield) }
 	for ; err == nil; err = ctx.Err() {
@@ -216,7 +200,7 @@ func descend(ctx context.Context, state *walk.State) {
 				at, _ := slices.BinarySearchFunc(steps, s, byYield)
 				steps = slices.Insert(steps, at, s)
 			} else if s.yield > 0 {
-				q.Move(s.Job, s.To)
+				q.Apply(s.Job, s.To)
 			}
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // Interrupt returns the problem of a change at a time t > 0, from which
@@ -75,9 +76,4 @@ func allowRestart(job *solver.Job, left, lost int64) {
 	}
 }
 
-func first(values []int64) int64 {
-	if values == nil {
-		return 0
-	}
-	return values[0]
-}
+func first(values []int64) int64 { return core.ValueAt(values, 0) }

@@ -19,7 +19,6 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
 	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 	"github.com/evenkeel-io/evenkeel/solver/internal/slots"
-	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
 func objectives() []solver.Objective { return []solver.Objective{solver.FlowTime} }
@@ -47,7 +46,7 @@ func Matching() algorithm.Algorithm {
 			if err != nil {
 				return nil, err
 			}
-			return walk.Reach(p, assignment, in.Bound(slots.Flow(in, assignment)))
+			return classic.Reach(p, assignment, in.Bound(slots.Flow(in, assignment)))
 		},
 	}
 }
@@ -130,5 +129,5 @@ func constantBudget(ctx context.Context, p *solver.Problem) (*solver.Solution, e
 			graph.Hold(jobs[i], true)
 		}
 	}
-	return walk.Reach(p, best, in.Bound(bestFlow))
+	return classic.Reach(p, best, in.Bound(bestFlow))
 }

@@ -11,7 +11,6 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
 	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 	"github.com/evenkeel-io/evenkeel/solver/internal/mincost"
-	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
 // NewMachines moves jobs only to new machines, which are those that hold no
@@ -61,12 +60,12 @@ func newMachines(ctx context.Context, p *solver.Problem) (*solver.Solution, erro
 	held := jobCounts(p, assignment)
 	_, affordable := optionalMoves(p)
 
-	var network mincost.Network
-	source, gate, sink := network.Node(), network.Node(), network.Node()
-	network.Arc(gate, sink, affordable, 0)
+	network := mincost.New[solver.Move](len(p.Jobs))
+	gate := network.Node()
+	network.Arc(gate, network.Sink, affordable, 0)
 	positions := make([][]int, len(p.Machines))
 	for _, machine := range in.Live {
-		count, drain := held[machine], sink
+		count, drain := held[machine], network.Sink
 		if count == 0 {
 			count, drain = newPositions(in, held, affordable), gate
 		}
@@ -77,11 +76,8 @@ func newMachines(ctx context.Context, p *solver.Problem) (*solver.Solution, erro
 		}
 	}
 
-	type option struct{ arc, job, machine int }
-	var options []option
 	for job, home := range assignment {
-		node := network.Node()
-		network.Arc(source, node, 1, 0)
+		network.Arc(network.Source, job, 1, 0)
 		for _, machine := range in.Options(job) {
 			if machine != home && held[machine] > 0 {
 				continue
@@ -89,19 +85,18 @@ func newMachines(ctx context.Context, p *solver.Problem) (*solver.Solution, erro
 			for k, position := range positions[machine] {
 				flow := int64(k+1)*in.Time(job, machine) + in.Base[machine]
 				weight := flow*int64(len(p.Jobs)+1) + classic.Spend(p, job, machine).Moves
-				options = append(options, option{network.Arc(node, position, 1, weight), job, machine})
+				network.Choice(job, position, weight, solver.Move{Job: job, To: machine})
 			}
 		}
 	}
-	if _, err := network.Send(ctx, source, sink); err != nil {
+	chosen, err := network.Send(ctx)
+	if err != nil {
 		return nil, err
 	}
-	for _, o := range options {
-		if network.Flow(o.arc) > 0 {
-			assignment[o.job] = o.machine
-		}
+	for _, move := range chosen {
+		assignment[move.Job] = move.To
 	}
-	return walk.Reach(p, assignment, 0)
+	return classic.Reach(p, assignment, 0)
 }
 
 // newPositions returns how many positions a new machine needs. On identical

@@ -10,7 +10,6 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
 	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 	"github.com/evenkeel-io/evenkeel/solver/internal/slots"
-	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
 // GreedyReversion starts from the schedule of [Matching] and takes back the
@@ -45,56 +44,43 @@ func reversion(name string, revert func(d *draft, job int)) algorithm.Algorithm 
 			if err != nil {
 				return nil, err
 			}
-			bound := in.Bound(slots.Flow(in, optimum))
-			d := newDraft(in, optimum)
+			d := &draft{classic.NewWalk(p), in}
+			for job, machine := range optimum {
+				d.Apply(job, machine)
+			}
 			d.revertToBudget(revert)
-			return walk.Near(ctx, p, d.assignment, bound)
+			return classic.Near(ctx, p, d.At, in.Bound(slots.Flow(in, optimum)))
 		},
 	}
 }
 
-// draft is an assignment under repair.
+// draft is an assignment under repair. Its moves need not be legal.
 type draft struct {
-	in         *classic.Instance
-	assignment []int
-	spent      solver.Budget
-}
-
-func newDraft(in *classic.Instance, assignment []int) *draft {
-	return &draft{in, assignment, classic.Spent(in.Problem, assignment)}
-}
-
-// extra returns how much more is spent with job on machine.
-func (d *draft) extra(job, machine int) solver.Budget {
-	return core.Minus(classic.Spend(d.in.Problem, job, machine), classic.Spend(d.in.Problem, job, d.assignment[job]))
-}
-
-func (d *draft) put(job, machine int) {
-	d.spent = core.Plus(d.spent, d.extra(job, machine))
-	d.assignment[job] = machine
+	*classic.Walk
+	in *classic.Instance
 }
 
 func (d *draft) affords(extra solver.Budget) bool {
-	return core.Within(core.Plus(d.spent, extra), d.in.Budget)
+	return core.Within(core.Plus(d.Spent, extra), d.in.Budget)
 }
 
-func (d *draft) price(job int) int64 { return d.in.Price(job, d.assignment[job]) }
+func (d *draft) price(job int) int64 { return d.in.Price(job, d.At[job]) }
 
 func (d *draft) revertible(job int) bool {
-	return !core.Forced(d.in.Problem, job) && d.assignment[job] != d.in.Jobs[job].Machine
+	return !core.Forced(d.Problem, job) && d.IsMoved(job)
 }
 
-func (d *draft) revert(job int) { d.put(job, d.in.Jobs[job].Machine) }
+func (d *draft) revert(job int) { d.Apply(job, d.in.Jobs[job].Machine) }
 
 func (d *draft) revertCycle(job int) {
-	for start := d.assignment[job]; job >= 0; {
+	for start := d.At[job]; job >= 0; {
 		d.revert(job)
-		home := d.assignment[job]
+		home := d.At[job]
 		if home == start {
 			return
 		}
 		job = -1
-		for other, machine := range d.assignment {
+		for other, machine := range d.At {
 			if machine == home && d.revertible(other) && (job < 0 || d.price(other) > d.price(job)) {
 				job = other
 			}
@@ -103,10 +89,7 @@ func (d *draft) revertCycle(job int) {
 }
 
 func (d *draft) revertToBudget(revert func(d *draft, job int)) {
-	dearestFirst := make([]int, len(d.assignment))
-	for job := range dearestFirst {
-		dearestFirst[job] = job
-	}
+	dearestFirst := core.Indexes(len(d.At))
 	slices.SortStableFunc(dearestFirst, func(a, b int) int { return cmp.Compare(d.price(b), d.price(a)) })
 	for _, job := range dearestFirst {
 		if !d.affords(solver.Budget{}) && d.revertible(job) {
@@ -114,8 +97,8 @@ func (d *draft) revertToBudget(revert func(d *draft, job int)) {
 		}
 	}
 	for _, job := range dearestFirst {
-		if !d.affords(solver.Budget{}) && core.Forced(d.in.Problem, job) {
-			d.put(job, d.cheapestTarget(job))
+		if !d.affords(solver.Budget{}) && core.Forced(d.Problem, job) {
+			d.Apply(job, d.cheapestTarget(job))
 		}
 	}
 }
@@ -123,8 +106,8 @@ func (d *draft) revertToBudget(revert func(d *draft, job int)) {
 // cheapestTarget breaks ties in price by the flow time that job adds.
 func (d *draft) cheapestTarget(job int) int {
 	added := slices.Clone(d.in.Base)
-	for other, machine := range d.assignment {
-		if other != job && machine != solver.NoMachine {
+	for other, machine := range d.At {
+		if other != job && machine != d.Unplaced {
 			added[machine] += min(d.in.Time(other, machine), d.in.Time(job, machine))
 		}
 	}

@@ -9,7 +9,6 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
 	"github.com/evenkeel-io/evenkeel/solver/internal/core"
-	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
 // SPTLike imitates a shortest-first schedule. It empties removed machines at
@@ -32,10 +31,10 @@ func SPTLike() algorithm.Algorithm {
 }
 
 func sptLike(ctx context.Context, p *solver.Problem) (*solver.Solution, error) {
-	d := &draft{in: classic.New(p), assignment: classic.Homes(p)}
+	d := &draft{classic.NewWalk(p), classic.New(p)}
 	for job := range p.Jobs {
 		if core.Forced(p, job) {
-			d.put(job, d.cheapestTarget(job))
+			d.Apply(job, d.cheapestTarget(job))
 		}
 	}
 	for moved := true; moved && ctx.Err() == nil; {
@@ -44,26 +43,26 @@ func sptLike(ctx context.Context, p *solver.Problem) (*solver.Solution, error) {
 	if err := d.sortIntoRounds(ctx); err != nil {
 		return nil, err
 	}
-	return walk.Near(ctx, p, d.assignment, 0)
+	return classic.Near(ctx, p, d.At, 0)
 }
 
 // evenOut makes the cheapest move from a machine with more than ⌈n/m⌉ jobs to
 // one with fewer than ⌊n/m⌋, and reports whether there was one.
 func (d *draft) evenOut() bool {
-	n, m := len(d.assignment), len(d.in.Live)
-	counts := jobCounts(d.in.Problem, d.assignment)
+	n, m := len(d.At), len(d.in.Live)
+	counts := jobCounts(d.Problem, d.At)
 	var best solver.Move
 	least := int64(solver.Unlimited)
-	for job, from := range d.assignment {
+	for job, from := range d.At {
 		if counts[from] <= (n+m-1)/m {
 			continue
 		}
 		for _, to := range d.in.Live {
-			if counts[to] >= n/m || !classic.May(d.in.Problem, job, to) {
+			if counts[to] >= n/m || !classic.May(d.Problem, job, to) {
 				continue
 			}
-			extra := d.extra(job, to)
-			if d.affords(extra) && (extra.Cost < least || extra.Cost == least && counts[from]-counts[to] > counts[d.assignment[best.Job]]-counts[best.To]) {
+			extra := d.Extra(job, to)
+			if d.affords(extra) && (extra.Cost < least || extra.Cost == least && counts[from]-counts[to] > counts[d.At[best.Job]]-counts[best.To]) {
 				best, least = solver.Move{Job: job, To: to}, extra.Cost
 			}
 		}
@@ -71,16 +70,16 @@ func (d *draft) evenOut() bool {
 	if least == solver.Unlimited {
 		return false
 	}
-	d.put(best.Job, best.To)
+	d.Apply(best.Job, best.To)
 	return true
 }
 
 // sortIntoRounds gives each machine, where it can, one of the m longest jobs,
 // then one of the next m, and so on.
 func (d *draft) sortIntoRounds(ctx context.Context) error {
-	sizes := make([]int64, len(d.assignment))
-	waiting := make([]int, len(d.assignment))
-	for job, machine := range d.assignment {
+	sizes := make([]int64, len(d.At))
+	waiting := make([]int, len(d.At))
+	for job, machine := range d.At {
 		sizes[job], waiting[job] = d.in.Size(job, machine, 0), job
 	}
 	slices.SortStableFunc(waiting, func(a, b int) int { return cmp.Compare(sizes[b], sizes[a]) })
@@ -90,7 +89,7 @@ func (d *draft) sortIntoRounds(ctx context.Context) error {
 		var entries, rest []int
 		entered := make([]bool, len(d.in.Machines))
 		for _, job := range waiting {
-			if machine := d.assignment[job]; entered[machine] {
+			if machine := d.At[job]; entered[machine] {
 				rest = append(rest, job)
 			} else {
 				entered[machine], entries = true, append(entries, job)
@@ -103,9 +102,9 @@ func (d *draft) sortIntoRounds(ctx context.Context) error {
 				i = d.cheapestSwap(job, rest, func(other int) bool { return sizes[job] < shortest && sizes[other] == shortest })
 			}
 			if i >= 0 {
-				here, there := d.assignment[job], d.assignment[rest[i]]
-				d.put(job, there)
-				d.put(rest[i], here)
+				here, there := d.At[job], d.At[rest[i]]
+				d.Apply(job, there)
+				d.Apply(rest[i], here)
 				rest[i] = job
 			}
 		}
@@ -120,11 +119,11 @@ func (d *draft) sortIntoRounds(ctx context.Context) error {
 func (d *draft) cheapestSwap(job int, others []int, wanted func(other int) bool) int {
 	best, least := -1, int64(solver.Unlimited)
 	for i, other := range others {
-		here, there := d.assignment[job], d.assignment[other]
-		if !wanted(other) || !classic.May(d.in.Problem, job, there) || !classic.May(d.in.Problem, other, here) {
+		here, there := d.At[job], d.At[other]
+		if !wanted(other) || !classic.May(d.Problem, job, there) || !classic.May(d.Problem, other, here) {
 			continue
 		}
-		if extra := core.Plus(d.extra(job, there), d.extra(other, here)); d.affords(extra) && extra.Cost < least {
+		if extra := core.Plus(d.Extra(job, there), d.Extra(other, here)); d.affords(extra) && extra.Cost < least {
 			best, least = i, extra.Cost
 		}
 	}

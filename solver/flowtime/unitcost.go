@@ -12,7 +12,6 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 	"github.com/evenkeel-io/evenkeel/solver/internal/mincost"
 	"github.com/evenkeel-io/evenkeel/solver/internal/slots"
-	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
 // UnitCost splits the jobs by length into rounds of m. A schedule is optimal if
@@ -40,7 +39,7 @@ func UnitCost() algorithm.Algorithm {
 
 func noFixedLoad(p *solver.Problem) error {
 	for _, machine := range p.Machines {
-		if !machine.Removed && machine.Fixed != nil && machine.Fixed[0] != 0 {
+		if !machine.Removed && first(machine.Fixed) != 0 {
 			return fmt.Errorf("it needs machines that are free from the start, and %q has fixed load", machine.Name)
 		}
 	}
@@ -58,7 +57,7 @@ func unitCost(ctx context.Context, p *solver.Problem) (*solver.Solution, error) 
 		r.keepGreedily()
 	}
 	r.placeRest()
-	return walk.Reach(p, r.assignment, in.Bound(slots.Flow(in, r.assignment)))
+	return classic.Reach(p, r.assignment, in.Bound(slots.Flow(in, r.assignment)))
 }
 
 // rounds is an optimal schedule in the making. Round 0 holds the longest jobs.
@@ -132,55 +131,45 @@ func (r *rounds) keepGreedily() {
 // length, for nothing through its own machine's place there, or else for 1.
 // Full rounds force the quotas, since lengths and rounds link up in a chain.
 func (r *rounds) keepMost(ctx context.Context) error {
-	var network mincost.Network
-	source, sink := network.Node(), network.Node()
-	roundNodes := make([]int, len(r.taken))
-	for round := range roundNodes {
-		roundNodes[round] = network.Node()
-	}
 	type place struct{ round, machine int }
+	type stay struct {
+		place
+		length  *length
+		waiting *[]int
+	}
+	// The first nodes are the rounds.
+	network := mincost.New[stay](len(r.taken))
 	placeNodes := map[place]int{}
 	placeNode := func(at place) int {
 		if _, ok := placeNodes[at]; !ok {
 			placeNodes[at] = network.Node()
-			network.Arc(placeNodes[at], roundNodes[at.round], 1, 0)
+			network.Arc(placeNodes[at], at.round, 1, 0)
 		}
 		return placeNodes[at]
 	}
 
-	type stay struct {
-		place
-		arc     int
-		length  *length
-		waiting *[]int
-	}
-	var stays []stay
 	for _, l := range r.lengths {
 		node := network.Node()
-		network.Arc(source, node, len(l.jobs), 0)
+		network.Arc(network.Source, node, len(l.jobs), 0)
 		for i, quota := range l.quota {
-			network.Arc(node, roundNodes[l.first+i], quota, 1)
-			network.Arc(roundNodes[l.first+i], sink, quota, 0)
+			network.Arc(node, l.first+i, quota, 1)
+			network.Arc(l.first+i, network.Sink, quota, 0)
 		}
 		for _, jobs := range r.byHome(l.jobs) {
 			homeNode := network.Node()
 			network.Arc(node, homeNode, len(jobs), 0)
 			for i := range l.quota {
 				at := place{l.first + i, r.in.Jobs[jobs[0]].Machine}
-				stays = append(stays, stay{at, network.Arc(homeNode, placeNode(at), 1, 0), l, &jobs})
+				network.Choice(homeNode, placeNode(at), 0, stay{at, l, &jobs})
 			}
 		}
 	}
-	if _, err := network.Send(ctx, source, sink); err != nil {
-		return err
-	}
+	stays, err := network.Send(ctx)
 	for _, s := range stays {
-		if network.Flow(s.arc) > 0 {
-			r.put(s.length, (*s.waiting)[0], s.round, s.machine)
-			*s.waiting = (*s.waiting)[1:]
-		}
+		r.put(s.length, (*s.waiting)[0], s.round, s.machine)
+		*s.waiting = (*s.waiting)[1:]
 	}
-	return nil
+	return err
 }
 
 // byHome groups the jobs that could stay by their machine.

@@ -12,7 +12,6 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
 	"github.com/evenkeel-io/evenkeel/solver/internal/core"
-	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
 // The shares of a generation are the paper's. It gives neither the size of the
@@ -46,7 +45,7 @@ func Evolution(seed uint64) algorithm.Algorithm {
 		Needs: "up to 2,000 jobs", Guarantee: "heuristic", Source: "Iwanir and Tamir, section 5.3",
 		Precondition: classic.AtMost(2000, 500),
 		Run: func(ctx context.Context, p *solver.Problem) (*solver.Solution, error) {
-			start := walk.New(p)
+			start := classic.NewWalk(p)
 			if err := start.Evacuate(ctx, start.Cheaper); err != nil {
 				return nil, err
 			}
@@ -54,11 +53,11 @@ func Evolution(seed uint64) algorithm.Algorithm {
 			if err != nil {
 				return nil, err
 			}
-			bred, err := walk.Near(ctx, p, fittest, 0)
+			bred, err := classic.Near(ctx, p, fittest, 0)
 			if err != nil {
 				return nil, err
 			}
-			best, _, err := walk.Best(p, start.Solution(0), bred)
+			best, _, err := classic.Best(p, start.Solution(0), bred)
 			return best, err
 		},
 	}
@@ -87,18 +86,14 @@ type breeder struct {
 	options [][]int
 }
 
-func newBreeder(start *walk.State, seed uint64) *breeder {
+func newBreeder(start *classic.Walk, seed uint64) *breeder {
 	p := start.Problem
 	b := &breeder{scorer: newScorer(start), random: rand.New(rand.NewPCG(seed, 0)), options: make([][]int, len(p.Jobs))}
 	for job := range p.Jobs {
 		if start.Stranded(job) {
 			b.options[job] = []int{start.At[job]}
-			continue
-		}
-		for machine := range p.Machines {
-			if classic.May(p, job, machine) {
-				b.options[job] = append(b.options[job], machine)
-			}
+		} else {
+			b.options[job] = slices.Collect(classic.Targets(p, job))
 		}
 	}
 	return b

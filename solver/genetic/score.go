@@ -7,7 +7,6 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
 	"github.com/evenkeel-io/evenkeel/solver/internal/core"
-	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
 // scorer measures genomes from tables, without allocating.
@@ -31,7 +30,7 @@ type table struct {
 	capacity []float64
 }
 
-func newScorer(start *walk.State) *scorer {
+func newScorer(start *classic.Walk) *scorer {
 	p := start.Problem
 	s := &scorer{problem: p, loads: make([]int64, len(p.Machines)), queues: make([][]int64, len(p.Machines))}
 	for job := range p.Jobs {
@@ -54,11 +53,8 @@ func newScorer(start *walk.State) *scorer {
 func newTable(p *solver.Problem, resource int) table {
 	t := table{fixed: make([]int64, len(p.Machines)), capacity: make([]float64, len(p.Machines))}
 	for m, machine := range p.Machines {
-		if machine.Fixed != nil {
-			t.fixed[m] = machine.Fixed[resource]
-		}
-		if machine.Capacity != nil && !machine.Removed {
-			t.capacity[m] = float64(machine.Capacity[resource])
+		if !machine.Removed {
+			t.fixed[m], t.capacity[m] = core.ValueAt(machine.Fixed, resource), float64(core.ValueAt(machine.Capacity, resource))
 		}
 	}
 	for job := range p.Jobs {

@@ -8,13 +8,9 @@ import (
 	"fmt"
 	"slices"
 
-	"gonum.org/v1/gonum/graph"
-	"gonum.org/v1/gonum/graph/simple"
-
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
-	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
 const (
@@ -70,10 +66,7 @@ type edge struct {
 
 // decompose returns the bags, children before parents.
 func decompose(in *classic.Instance) ([]bag, error) {
-	g := simple.NewUndirectedGraph()
-	for _, machine := range in.Live {
-		g.AddNode(simple.Node(machine))
-	}
+	g := make(graph, len(in.Machines))
 	var edges []edge
 	for job := range in.Jobs {
 		ends := in.Options(job)
@@ -81,24 +74,20 @@ func decompose(in *classic.Instance) ([]bag, error) {
 			return nil, fmt.Errorf("it needs at most two machines for each job, and job %q has %d", in.Jobs[job].Name, len(ends))
 		}
 		edges = append(edges, edge{job, ends})
-		connect(g, ends)
+		g.connect(ends)
 	}
 
 	var bags []bag
-	bagOf, degree := make([]int, len(in.Machines)), make([]int, len(in.Machines))
-	for _, machine := range in.Live {
-		degree[machine] = len(neighbors(g, machine))
-	}
+	bagOf := make([]int, len(in.Machines))
 	for left := slices.Clone(in.Live); len(left) > 0; {
-		next := slices.MinFunc(left, func(a, b int) int { return degree[a] - degree[b] })
-		if degree[next] > maxWidth {
+		next := slices.MinFunc(left, func(a, b int) int { return len(g[a]) - len(g[b]) })
+		later := g[next]
+		if len(later) > maxWidth {
 			return nil, fmt.Errorf("its limit is a tree decomposition of width %d, and the one it found is wider", maxWidth)
 		}
-		later := neighbors(g, next)
-		g.RemoveNode(int64(next))
-		connect(g, later)
+		g.connect(later)
 		for _, machine := range later {
-			degree[machine] = len(neighbors(g, machine))
+			g[machine] = slices.DeleteFunc(g[machine], func(other int) bool { return other == next })
 		}
 		left = slices.DeleteFunc(left, func(machine int) bool { return machine == next })
 		bagOf[next], bags = len(bags), append(bags, bag{machines: append([]int{next}, later...), root: len(later) == 0})
@@ -120,21 +109,17 @@ func decompose(in *classic.Instance) ([]bag, error) {
 	return bags, nil
 }
 
-func connect(g *simple.UndirectedGraph, machines []int) {
-	for i, a := range machines {
-		for _, b := range machines[:i] {
-			g.SetEdge(simple.Edge{F: simple.Node(a), T: simple.Node(b)})
+// graph lists each machine's neighbours, in order.
+type graph [][]int
+
+func (g graph) connect(machines []int) {
+	for _, a := range machines {
+		for _, b := range machines {
+			if place, known := slices.BinarySearch(g[a], b); a != b && !known {
+				g[a] = slices.Insert(g[a], place, b)
+			}
 		}
 	}
-}
-
-func neighbors(g graph.Graph, machine int) []int {
-	var machines []int
-	for _, node := range graph.NodesOf(g.From(int64(machine))) {
-		machines = append(machines, int(node.ID()))
-	}
-	slices.Sort(machines)
-	return machines
 }
 
 func solve(ctx context.Context, p *solver.Problem) (*solver.Solution, error) {
@@ -147,10 +132,7 @@ func solve(ctx context.Context, p *solver.Problem) (*solver.Solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	best := make([]int, len(p.Jobs))
-	for job := range best {
-		best[job] = classic.Cheapest(p, job)
-	}
+	best := classic.CheapestSchedule(p)
 	// The cheapest schedule under a makespan is also the cheapest under its own.
 	d := &program{in: in, bags: bags, limit: limit}
 	low := slices.Max(in.Base)
@@ -166,5 +148,5 @@ func solve(ctx context.Context, p *solver.Problem) (*solver.Solution, error) {
 			best, high = found, in.Peak(found)
 		}
 	}
-	return walk.Reach(p, best, in.Bound(low))
+	return classic.Reach(p, best, in.Bound(low))
 }

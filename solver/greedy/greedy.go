@@ -14,7 +14,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
-	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
+	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
 )
 
 // LPTBased sends forced jobs to their cheapest targets. It then goes through the
@@ -56,7 +56,7 @@ func ListScheduling() algorithm.Algorithm {
 		Name: "list-scheduling", Objectives: []solver.Objective{solver.Makespan},
 		Needs: "nothing", Guarantee: "forced moves only; 2-1/m on identical machines", Source: "Iwanir and Tamir, Theorem 5",
 		Run: func(ctx context.Context, p *solver.Problem) (*solver.Solution, error) {
-			s := walk.New(p)
+			s := classic.NewWalk(p)
 			if err := s.Evacuate(ctx, s.Cooler); err != nil {
 				return nil, err
 			}
@@ -70,14 +70,11 @@ func heuristic(name string, improve func(context.Context, *balancer)) algorithm.
 		Name: name, Objectives: []solver.Objective{solver.Makespan},
 		Needs: "nothing", Guarantee: "heuristic", Source: "Iwanir and Tamir, section 5.1",
 		Run: func(ctx context.Context, p *solver.Problem) (*solver.Solution, error) {
-			b := &balancer{State: walk.New(p)}
+			b := &balancer{Walk: classic.NewWalk(p), byLoad: classic.Live(p)}
+			b.levels = slices.Clone(b.InitialLevels)
+			b.OnMove = func(_, from, to int) { b.levels[from], b.levels[to] = b.Level(from), b.Level(to) }
 			if err := b.Evacuate(ctx, b.Cheaper); err != nil {
 				return nil, err
-			}
-			for machine := range p.Machines {
-				if !p.Machines[machine].Removed {
-					b.byLoad = append(b.byLoad, machine)
-				}
 			}
 			b.sort()
 			if len(b.byLoad) > 0 {
@@ -89,29 +86,30 @@ func heuristic(name string, improve func(context.Context, *balancer)) algorithm.
 }
 
 type balancer struct {
-	*walk.State
+	*classic.Walk
 	// byLoad lists the machines that stay, least loaded first.
 	byLoad []int
+	levels []float64
 }
 
 func (b *balancer) sort() {
-	slices.SortStableFunc(b.byLoad, func(x, y int) int { return cmp.Compare(b.Utilization(x), b.Utilization(y)) })
+	slices.SortStableFunc(b.byLoad, func(x, y int) int { return cmp.Compare(b.levels[x], b.levels[y]) })
 }
 
 // helps is the paper's test. With several resources a job may add nothing to
 // its machine's utilization, so it must also be seen to lower that.
 func (b *balancer) helps(job, to int) bool {
-	here := b.Utilization(b.At[job])
-	return b.With(job, to) < here && b.Without(job) < here && b.Can(job, to)
+	from := b.At[job]
+	return b.LevelAfter(job, to) < b.levels[from] && b.LevelWithout(job, from, b.Row(b.Load, from)) < b.levels[from] && b.Can(job, to)
 }
 
 func (b *balancer) move(job, to int) {
-	b.Move(job, to)
+	b.Apply(job, to)
 	b.sort()
 }
 
 func (b *balancer) goodEnough() bool {
-	return b.Problem.Goal == solver.CheapestBest && b.Utilization(b.byLoad[len(b.byLoad)-1]) <= b.Problem.TargetPeak
+	return b.Problem.Goal == solver.CheapestBest && b.levels[b.byLoad[len(b.byLoad)-1]] <= b.Problem.TargetPeak
 }
 
 func lptBased(ctx context.Context, b *balancer) {

@@ -2,6 +2,7 @@ package mend
 
 import (
 	"slices"
+	"sort"
 
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/internal/core"
@@ -62,14 +63,8 @@ func affordable(p *solver.Problem, jobs map[int]int) int {
 	for job := range jobs {
 		prices = append(prices, core.LowestPrice(&p.Jobs[job]))
 	}
-	slices.Sort(prices)
-	left := p.Budget.Cost
-	for count, price := range prices {
-		if left -= price; left < 0 || int64(count) == p.Budget.Moves {
-			return count
-		}
-	}
-	return len(prices)
+	totals := core.SmallestSums(prices)
+	return sort.Search(len(prices), func(count int) bool { return int64(count) >= p.Budget.Moves || totals[count+1] > p.Budget.Cost })
 }
 
 // mobility tells whether a job's allowed set has another machine that takes jobs.

@@ -12,19 +12,12 @@ type branching struct {
 	best   *plan
 	// most is a bound on what any plan mends.
 	most int
+	// jobs lists them all.
 	jobs []int
 	// visited has, by a hash of where the jobs are, the most idle moves that were left there.
 	visited map[uint64]int
 	// wantedIdle is set when a branch was cut for lack of idle moves.
 	wantedIdle bool
-}
-
-func newBranching(s *state, best *plan, most int, effort int64) *branching {
-	b := &branching{state: s, best: best, most: most, effort: effort}
-	for job := range s.Jobs {
-		b.jobs = append(b.jobs, job)
-	}
-	return b
 }
 
 // run improves the best plan, and reports whether it has tried all that could.

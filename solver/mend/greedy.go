@@ -108,12 +108,7 @@ type prospects []prospect
 func (q *prospects) Len() int           { return len(*q) }
 func (q *prospects) Less(i, j int) bool { return (*q)[i].compare(&(*q)[j]) < 0 }
 func (q *prospects) Swap(i, j int)      { (*q)[i], (*q)[j] = (*q)[j], (*q)[i] }
-func (q *prospects) Push(item any) {
-	if added, ok := item.(prospect); ok {
-		*q = append(*q, added)
-	}
-}
-
+func (q *prospects) Push(item any)      { *q = append(*q, item.(prospect)) }
 func (q *prospects) Pop() any {
 	*q = (*q)[:len(*q)-1]
 	return nil
@@ -217,4 +212,33 @@ func (g *greedy) bestTarget(job, least int) (best int, bestGain Gain) {
 		}
 	}
 	return best, bestGain
+}
+
+// retarget moves the jobs of an earlier plan again, and reports whether each mended as much as it did there.
+// It now knows which jobs will leave, so it weighs every machine without them.
+func (g *greedy) retarget(earlier []core.Move, gains []Gain) bool {
+	g.leaving = make([]int64, len(g.Load))
+	defer func() { g.leaving = nil }()
+	for _, move := range earlier {
+		g.countLeaving(move.Job, core.AddTo)
+	}
+	slices.SortFunc(g.targets, g.favours)
+	complete := true
+	for _, move := range earlier {
+		if g.countLeaving(move.Job, core.TakeFrom); !complete {
+			continue
+		}
+		to, _ := g.bestTarget(move.Job, gains[move.Job].Mended)
+		if complete = to != core.None && !g.Cancelled(); complete {
+			g.Apply(move.Job, to)
+			g.rerank(g.Mark() - 1)
+		}
+	}
+	return complete
+}
+
+func (s *state) countLeaving(job int, count func(sum, size []int64)) {
+	home := s.Jobs[job].Home
+	count(s.Row(s.leaving, home), s.Size(job, home))
+	s.measure(home)
 }

@@ -106,7 +106,8 @@ func Solve(ctx context.Context, p *solver.Problem, violations Violations, option
 		}
 		s.Restore(nil)
 	}
-	complete := newBranching(s, best, most, branchWork/share).run()
+	exact := branching{state: s, best: best, most: most, effort: branchWork / share, jobs: core.Indexes(len(s.Jobs))}
+	complete := exact.run()
 	return &Result{Moves: s.Export(best.moves), Mended: best.gain.Mended, Optimal: complete || best.gain.Mended == most}, nil
 }
 

@@ -9,7 +9,6 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
-	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
 // DavisJaffe lets the least loaded machine pick the job at which it is most
@@ -84,5 +83,5 @@ func davisJaffe(ctx context.Context, p *solver.Problem) (*solver.Solution, error
 		assignment[preferred.job], lists[machine] = machine, lists[machine][next+1:]
 		loads[machine] += preferred.time
 	}
-	return walk.Reach(p, assignment, 0)
+	return classic.Reach(p, assignment, 0)
 }

@@ -66,7 +66,7 @@ func gairing(ctx context.Context, in *instance) ([]int, error) {
 
 // start returns the current schedule, with forced jobs on their least loaded machines.
 func (in *instance) start() []int {
-	assignment, loads := classic.Homes(in.Problem), slices.Clone(in.fixed)
+	assignment, loads := classic.Homes(in.Problem), slices.Clone(in.Fixed)
 	for _, t := range in.tasks {
 		if !core.Forced(in.Problem, t.job) {
 			loads[assignment[t.job]] += t.size
@@ -91,7 +91,7 @@ type flow struct {
 }
 
 func newFlow(in *instance, assignment []int) *flow {
-	f := &flow{instance: in, assignment: slices.Clone(assignment), loads: slices.Clone(in.fixed)}
+	f := &flow{instance: in, assignment: slices.Clone(assignment), loads: slices.Clone(in.Fixed)}
 	f.jobsOn, f.candidates = make([][]int, len(in.Machines)), make([][]int, len(in.Machines))
 	for job, machine := range assignment {
 		f.loads[machine] += in.tasks[job].size

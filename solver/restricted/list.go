@@ -16,7 +16,6 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
-	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
 const galvez = "Gálvez, Ruiz and Skarmeta"
@@ -67,7 +66,6 @@ func LowerBound(p *solver.Problem) (float64, error) {
 type instance struct {
 	*classic.Instance
 	tasks []task
-	fixed []int64
 	// total counts fixed load; longest does not.
 	total, longest int64
 }
@@ -79,10 +77,9 @@ type task struct {
 }
 
 func newInstance(p *solver.Problem) *instance {
-	in := &instance{Instance: classic.New(p), fixed: make([]int64, len(p.Machines))}
-	for _, machine := range in.Live {
-		in.fixed[machine] = in.Fixed(machine)
-		in.total += in.fixed[machine]
+	in := &instance{Instance: classic.New(p)}
+	for _, fixed := range in.Fixed {
+		in.total += fixed
 	}
 	for job := range p.Jobs {
 		machines := in.Options(job)
@@ -94,7 +91,7 @@ func newInstance(p *solver.Problem) *instance {
 }
 
 func (in *instance) lowerBound() float64 {
-	confined := slices.Clone(in.fixed)
+	confined := slices.Clone(in.Fixed)
 	for _, t := range in.tasks {
 		if len(t.machines) == 1 {
 			confined[t.machines[0]] += t.size
@@ -115,7 +112,7 @@ func onIdentical(name, guarantee, source string, assign func(context.Context, *i
 			if err != nil {
 				return nil, err
 			}
-			return walk.Reach(p, assignment, in.lowerBound())
+			return classic.Reach(p, assignment, in.lowerBound())
 		},
 	}
 }
@@ -127,7 +124,7 @@ func listScheduler(name, guarantee string, order func(a, b *task) int) algorithm
 	return onIdentical(name, guarantee, galvez, func(ctx context.Context, in *instance) ([]int, error) {
 		tasks := slices.Clone(in.tasks)
 		slices.SortFunc(tasks, func(a, b task) int { return cmp.Or(order(&a, &b), a.job-b.job) })
-		assignment, loads := make([]int, len(tasks)), slices.Clone(in.fixed)
+		assignment, loads := make([]int, len(tasks)), slices.Clone(in.Fixed)
 		for _, t := range tasks {
 			assignment[t.job] = in.leastLoaded(&t, loads)
 			loads[assignment[t.job]] += t.size

@@ -47,8 +47,7 @@ func (b *bounder) most(classes []*class) int {
 		}
 	}
 	for r := range needs {
-		slices.Sort(needs[r])
-		needs[r] = core.Sums(needs[r])
+		needs[r] = core.SmallestSums(needs[r])
 		var free int64
 		for _, machine := range b.byRoom {
 			free = min(free+min(max(b.InitialRoom.Of(machine)[r], 0), math.MaxInt64/2), math.MaxInt64/2)
@@ -102,8 +101,7 @@ func (b *bounder) shedBy(machine int) [][]int64 {
 	for i := range amounts {
 		amounts[i] = b.Jobs[first+i].Least.Cost
 	}
-	slices.Sort(amounts)
-	b.shed[machine] = append(b.shed[machine], core.Sums(amounts))
+	b.shed[machine] = append(b.shed[machine], core.SmallestSums(amounts))
 	return b.shed[machine]
 }
 

@@ -33,10 +33,8 @@ type item struct {
 
 // newInstance pins all but the forced jobs to their machines if pinned is set.
 func newInstance(p *solver.Problem, slack float64, pinned bool) *instance {
-	in := &instance{Instance: classic.New(p), slack: slack, fixed: make([]int64, len(p.Machines))}
-	for _, machine := range in.Live {
-		in.fixed[machine] = in.Fixed(machine)
-	}
+	in := &instance{Instance: classic.New(p), slack: slack}
+	in.fixed = slices.Clone(in.Fixed)
 	for job, home := range classic.Homes(p) {
 		switch {
 		case core.Forced(p, job):

@@ -17,7 +17,6 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
 	"github.com/evenkeel-io/evenkeel/solver/internal/core"
-	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
 // maxLargeJobs keeps the counts of all classes within one uint64.
@@ -49,7 +48,7 @@ func Removal(epsilon float64) algorithm.Algorithm {
 			if err != nil {
 				return nil, err
 			}
-			return walk.Reach(p, assignment, 0)
+			return classic.Reach(p, assignment, 0)
 		},
 	}
 }
@@ -108,7 +107,7 @@ func reapproximation(epsilon float64, speeds classic.Need) algorithm.Algorithm {
 			if err != nil {
 				return nil, err
 			}
-			return walk.Reach(p, assignment, bound)
+			return classic.Reach(p, assignment, bound)
 		},
 	}
 }

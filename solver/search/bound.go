@@ -5,6 +5,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/internal/core"
@@ -53,7 +54,7 @@ func newProver(ctx context.Context, m *core.Model) *prover {
 			moves, prices = append(moves, m.Jobs[j].Least.Moves), append(prices, m.Jobs[j].Least.Cost)
 		}
 	}
-	p.placementMoves, p.placementCost = smallestSums(moves), smallestSums(prices)
+	p.placementMoves, p.placementCost = core.SmallestSums(moves), core.SmallestSums(prices)
 	p.addGroups()
 	return p
 }
@@ -85,19 +86,10 @@ func (p *prover) measureJob(j int) {
 	}
 }
 
-// smallestSums returns the sums of the 0, 1, 2... smallest values.
-func smallestSums(values []int64) []int64 {
-	slices.Sort(values)
-	return core.Sums(values)
-}
-
 // addGroups takes all machines, and the allowed sets that hold the most load.
 func (p *prover) addGroups() {
 	p.groups = append(p.groups, p.newGroup(nil))
-	sets, volume := make([]int, len(p.Sets)), make([]float64, len(p.Sets))
-	for set := range sets {
-		sets[set] = set
-	}
+	sets, volume := core.Indexes(len(p.Sets)), make([]float64, len(p.Sets))
 	for j := range p.Jobs {
 		volume[p.Jobs[j].Set] += p.Jobs[j].Volume
 	}
@@ -125,7 +117,7 @@ func (p *prover) newGroup(machines core.Bitset) group {
 		}
 	}
 	for d, sizes := range g.waiting {
-		g.waiting[d] = smallestSums(sizes)
+		g.waiting[d] = core.SmallestSums(sizes)
 	}
 	return g
 }
@@ -194,15 +186,9 @@ func (p *prover) leastSpending(stranded int, budget solver.Budget) solver.Budget
 
 // fewestStranded returns a lower bound on the jobs that any plan strands.
 func (p *prover) fewestStranded(budget solver.Budget, reached int) int {
-	low, high := 0, reached
-	for low < high && !p.Cancelled() {
-		if middle := (low + high) / 2; p.refutes(target{middle, math.Inf(1), budget}) {
-			low = middle + 1
-		} else {
-			high = middle
-		}
-	}
-	return low
+	return sort.Search(reached, func(stranded int) bool {
+		return p.Cancelled() || !p.refutes(target{stranded, math.Inf(1), budget})
+	})
 }
 
 // lowestPeak returns a lower bound on the peak of the plans that strand at most

@@ -54,12 +54,9 @@ type exact struct {
 func newExact(s *state, p *prover) *exact {
 	e := &exact{
 		state: s, prover: p, limit: make([]int64, len(s.Load)), decided: make([]bool, len(s.Jobs)),
-		open: make([]int64, s.Width), smallest: make([]int64, s.Width), byVolume: make([]int, len(s.Jobs)),
+		open: make([]int64, s.Width), smallest: make([]int64, s.Width), byVolume: core.Indexes(len(s.Jobs)),
 	}
 	e.uniform = len(s.Sets) == 1 && s.FlatPrices && !slices.ContainsFunc(s.Jobs, func(job core.Job) bool { return job.DependsOnTarget() })
-	for j := range e.byVolume {
-		e.byVolume[j] = j
-	}
 	for d := range s.Width {
 		jobs := slices.Clone(e.byVolume)
 		slices.SortStableFunc(jobs, func(x, y int) int {

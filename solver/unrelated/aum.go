@@ -7,8 +7,8 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
+	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
 	"github.com/evenkeel-io/evenkeel/solver/internal/mincost"
-	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
 // AUM rounds the fractional schedule of least mean load, and then matches each
@@ -53,7 +53,7 @@ func aum(ctx context.Context, p *solver.Problem) (*solver.Solution, error) {
 			return nil, err
 		}
 	}
-	return walk.Reach(p, s.best, r.Bound(least))
+	return classic.Reach(p, s.best, r.Bound(least))
 }
 
 // sweep keeps the best schedule over guesses of the optimum.
@@ -123,33 +123,24 @@ func (s *sweep) relieve(ctx context.Context, assignment []int, g guess) error {
 			longest[machine] = job
 		}
 	}
-	var network mincost.Network
-	for range s.Machines {
-		network.Node()
-	}
-	source, sink := network.Node(), network.Node()
+	bad := func(machine int) bool { return float64(loads[machine]) > float64(g.makespan)+g.allowance }
+	good := func(machine int) bool { return float64(loads[machine]) <= g.allowance*(1+tolerance) }
+	network := mincost.New[pair](len(s.Machines))
 	for _, machine := range s.Live {
-		if load := float64(loads[machine]); load > float64(g.makespan)+g.allowance {
-			network.Arc(source, machine, 1, 0)
-		} else if load <= g.allowance*(1+tolerance) {
-			network.Arc(machine, sink, 1, 0)
+		if bad(machine) {
+			network.Arc(network.Source, machine, 1, 0)
+		} else if good(machine) {
+			network.Arc(machine, network.Sink, 1, 0)
 		}
 	}
-	arcs := map[int]pair{}
 	for _, x := range s.pairs {
-		from := assignment[x.job]
-		if longest[from] == x.job && x.time <= g.makespan && float64(loads[from]) > float64(g.makespan)+g.allowance &&
-			float64(loads[x.machine]) <= g.allowance*(1+tolerance) {
-			arcs[network.Arc(from, x.machine, 1, loads[x.machine]+x.time)] = x
+		if from := assignment[x.job]; longest[from] == x.job && x.time <= g.makespan && bad(from) && good(x.machine) {
+			network.Choice(from, x.machine, loads[x.machine]+x.time, x)
 		}
 	}
-	if _, err := network.Send(ctx, source, sink); err != nil {
-		return err
+	matched, err := network.Send(ctx)
+	for _, x := range matched {
+		assignment[x.job] = x.machine
 	}
-	for arc, x := range arcs {
-		if network.Flow(arc) > 0 {
-			assignment[x.job] = x.machine
-		}
-	}
-	return nil
+	return err
 }

@@ -217,16 +217,11 @@ func (r *relaxation) solve(ctx context.Context, pairs []pair, makespan int64, we
 // each job a slot that it reached. The weight does not rise, and no load does
 // by more than its machine's longest job.
 func (r *relaxation) round(ctx context.Context, used []pair, weigh pairWeight) ([]int, error) {
-	var network mincost.Network
-	for range r.Jobs {
-		network.Node()
-	}
-	source, sink := network.Node(), network.Node()
+	network := mincost.New[*pair](len(r.Jobs))
 	for job := range r.Jobs {
-		network.Arc(source, job, 1, 0)
+		network.Arc(network.Source, job, 1, 0)
 	}
 	slices.SortFunc(used, func(a, b pair) int { return cmp.Or(a.machine-b.machine, cmp.Compare(b.time, a.time), a.job-b.job) })
-	arcs := map[int]*pair{}
 	slot, room := 0, 0.0
 	for i := range used {
 		x := &used[i]
@@ -236,20 +231,19 @@ func (r *relaxation) round(ctx context.Context, used []pair, weigh pairWeight) (
 		for left := x.share; left > tolerance; {
 			if room <= tolerance {
 				slot, room = network.Node(), 1
-				network.Arc(slot, sink, 1, 0)
+				network.Arc(slot, network.Sink, 1, 0)
 			}
-			arcs[network.Arc(x.job, slot, 1, weigh(x))] = x
+			network.Choice(x.job, slot, weigh(x), x)
 			left, room = left-room, room-left
 		}
 	}
-	if sent, err := network.Send(ctx, source, sink); err != nil || sent < len(r.Jobs) {
+	matched, err := network.Send(ctx)
+	if err != nil || len(matched) < len(r.Jobs) {
 		return nil, cmp.Or(err, errNumerical)
 	}
 	assignment := make([]int, len(r.Jobs))
-	for arc, x := range arcs {
-		if network.Flow(arc) > 0 {
-			assignment[x.job] = x.machine
-		}
+	for _, x := range matched {
+		assignment[x.job] = x.machine
 	}
 	return assignment, nil
 }

@@ -15,7 +15,6 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
-	"github.com/evenkeel-io/evenkeel/solver/internal/walk"
 )
 
 // maxLargePairs is the largest parameter that Parameterized takes on.
@@ -34,17 +33,6 @@ func unbudgeted(ctx context.Context, p *solver.Problem) (*relaxation, int64, err
 	return r, least, err
 }
 
-// budgeted returns the relaxation that keeps to the budget, and its least makespan.
-func budgeted(ctx context.Context, p *solver.Problem) (*relaxation, int64, error) {
-	limit, err := classic.SingleLimit(p)
-	if err != nil {
-		return nil, 0, err
-	}
-	r := newRelaxation(p, limit)
-	least, err := r.leastMakespan(ctx)
-	return r, least, err
-}
-
 // ShmoysTardos finds the least makespan T of a fractional schedule within the
 // budget, and rounds the cheapest such schedule.
 //
@@ -59,15 +47,8 @@ func ShmoysTardos() algorithm.Algorithm {
 		Needs: "one resource, up to 400 jobs", Guarantee: "2, within the budget", Source: "Mordechai, Theorem 2.1",
 		Precondition: needs(classic.OneLimit),
 		Run: func(ctx context.Context, p *solver.Problem) (*solver.Solution, error) {
-			r, least, err := budgeted(ctx, p)
-			if err != nil {
-				return nil, err
-			}
-			assignment, _, err := r.rounded(ctx, least, r.bySpend)
-			if err != nil {
-				return nil, err
-			}
-			return walk.Reach(p, assignment, r.Bound(least))
+			// The scheme begins with this rounding, and stops there if any accuracy will do.
+			return parameterized(ctx, p, math.Inf(1))
 		},
 	}
 }
@@ -108,7 +89,7 @@ func reapproximate(ctx context.Context, p *solver.Problem) (*solver.Solution, er
 			return nil, err
 		}
 		if r.Peak(cheap) <= 2*low || low >= high {
-			return walk.Reach(p, cheap, r.Bound(low))
+			return classic.Reach(p, cheap, r.Bound(low))
 		}
 		guess := (low + high) / 2
 		found, err := r.mixed(ctx, r.endingBy(guess), guess, 0)
@@ -174,7 +155,12 @@ func fewLargePairs(p *solver.Problem, epsilon float64) error {
 }
 
 func parameterized(ctx context.Context, p *solver.Problem, epsilon float64) (*solver.Solution, error) {
-	r, low, err := budgeted(ctx, p)
+	limit, err := classic.SingleLimit(p)
+	if err != nil {
+		return nil, err
+	}
+	r := newRelaxation(p, limit)
+	low, err := r.leastMakespan(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -196,5 +182,5 @@ func parameterized(ctx context.Context, p *solver.Problem, epsilon float64) (*so
 			best = found
 		}
 	}
-	return walk.Reach(p, best, r.Bound(low))
+	return classic.Reach(p, best, r.Bound(low))
 }

@@ -1,10 +1,13 @@
 // Package classic views a problem as the papers do: one resource, and a whole
-// number of ticks for each job on each machine.
+// number of ticks for each job on each machine. It also turns a schedule into
+// moves, in an order that [solver.Check] accepts.
 package classic
 
 import (
+	"iter"
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/internal/core"
@@ -23,8 +26,8 @@ type Instance struct {
 	Resource int
 	// Live lists the machines that stay.
 	Live []int
-	// Base is each machine's fixed load in ticks.
-	Base []int64
+	// Fixed is the fixed load of each of those before its speed is applied, and Base is that in ticks.
+	Fixed, Base []int64
 	// Step divides every time, so two different values differ by at least that.
 	Step int64
 
@@ -35,11 +38,12 @@ type Instance struct {
 
 // New returns the view of p, which must meet [OneResource].
 func New(p *solver.Problem) *Instance {
-	in := &Instance{Problem: p, Resource: balanced(p)[0], Live: live(p), Step: 1}
+	in := &Instance{Problem: p, Resource: balanced(p)[0], Live: Live(p), Step: 1}
 	in.chooseTick()
-	in.Base = make([]int64, len(p.Machines))
+	in.Fixed, in.Base = make([]int64, len(p.Machines)), make([]int64, len(p.Machines))
 	for _, machine := range in.Live {
-		in.Base[machine] = in.ticks(in.Fixed(machine), machine)
+		in.Fixed[machine] = core.ValueAt(p.Machines[machine].Fixed, in.Resource)
+		in.Base[machine] = in.ticks(in.Fixed[machine], machine)
 	}
 	return in
 }
@@ -80,7 +84,7 @@ func (in *Instance) worstValue() float64 {
 func totalLoad(p *solver.Problem, resource int) int64 {
 	var total int64
 	for m := range p.Machines {
-		total += largest(resource, p.Machines[m].Fixed, nil)
+		total += core.ValueAt(p.Machines[m].Fixed, resource)
 	}
 	for j := range p.Jobs {
 		job := &p.Jobs[j]
@@ -90,14 +94,10 @@ func totalLoad(p *solver.Problem, resource int) int64 {
 }
 
 func largest(resource int, byResource, byMachine []int64) int64 {
-	var largest int64
-	if byMachine == nil && byResource != nil {
-		largest = byResource[resource]
+	if len(byMachine) > 0 {
+		return slices.Max(byMachine)
 	}
-	for _, value := range byMachine {
-		largest = max(largest, value)
-	}
-	return largest
+	return core.ValueAt(byResource, resource)
 }
 
 // commonSpeed returns the least common multiple of the speeds, if it is small
@@ -123,14 +123,6 @@ func (in *Instance) ticks(load int64, machine int) int64 {
 // Speed returns the capacity of machine.
 func (in *Instance) Speed(machine int) int64 { return in.Machines[machine].Capacity[in.Resource] }
 
-// Fixed returns the fixed load of machine, before its speed is applied.
-func (in *Instance) Fixed(machine int) int64 {
-	if fixed := in.Machines[machine].Fixed; fixed != nil {
-		return fixed[in.Resource]
-	}
-	return 0
-}
-
 // Load returns the size and extension of job on machine, before its speed is
 // applied.
 func (in *Instance) Load(job, machine int) int64 {
@@ -152,7 +144,7 @@ func (in *Instance) Bound(ticks int64) float64 {
 
 // Loads returns each machine's ticks under assignment.
 func (in *Instance) Loads(assignment []int) []int64 {
-	loads := append([]int64(nil), in.Base...)
+	loads := slices.Clone(in.Base)
 	for job, machine := range assignment {
 		loads[machine] += in.Time(job, machine)
 	}
@@ -160,23 +152,20 @@ func (in *Instance) Loads(assignment []int) []int64 {
 }
 
 // Peak returns the makespan of assignment in ticks.
-func (in *Instance) Peak(assignment []int) int64 {
-	var peak int64
-	for _, load := range in.Loads(assignment) {
-		peak = max(peak, load)
-	}
-	return peak
-}
+func (in *Instance) Peak(assignment []int) int64 { return slices.Max(in.Loads(assignment)) }
 
 // Options lists the machines on which job may end.
-func (in *Instance) Options(job int) []int {
-	var options []int
-	for _, machine := range in.Live {
-		if May(in.Problem, job, machine) {
-			options = append(options, machine)
+func (in *Instance) Options(job int) []int { return slices.Collect(Targets(in.Problem, job)) }
+
+// Targets yields the machines on which job may end.
+func Targets(p *solver.Problem, job int) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for machine := range p.Machines {
+			if May(p, job, machine) && !yield(machine) {
+				return
+			}
 		}
 	}
-	return options
 }
 
 // May reports whether job may end on machine, by moving or by staying.
@@ -189,7 +178,7 @@ func May(p *solver.Problem, job, machine int) bool {
 		return false
 	}
 	for resource := range p.Resources {
-		hasNone := target.Capacity == nil || target.Capacity[resource] == 0
+		hasNone := core.ValueAt(target.Capacity, resource) == 0
 		if hasNone && p.Resources[resource].Balanced && p.Size(job, machine, resource)+p.Extension(job, machine, resource) > 0 {
 			return false
 		}
@@ -206,7 +195,8 @@ func Homes(p *solver.Problem) []int {
 	return homes
 }
 
-func live(p *solver.Problem) []int {
+// Live lists the machines that stay.
+func Live(p *solver.Problem) []int {
 	var machines []int
 	for machine := range p.Machines {
 		if !p.Machines[machine].Removed {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // Need is a precondition: it says why a problem does not meet it.
@@ -42,12 +43,12 @@ func OneResource(p *solver.Problem) error {
 		}
 		return fmt.Errorf("it balances one resource, and here there are %d (%s)", len(names), strings.Join(names, ", "))
 	}
-	machines := live(p)
+	machines := Live(p)
 	if len(machines) == 0 {
 		return errors.New("no machine stays")
 	}
 	for _, machine := range machines {
-		if capacity := p.Machines[machine].Capacity; capacity == nil || capacity[resources[0]] == 0 {
+		if core.ValueAt(p.Machines[machine].Capacity, resources[0]) == 0 {
 			return fmt.Errorf("machine %q has no %s", p.Machines[machine].Name, p.Resources[resources[0]].Name)
 		}
 	}
@@ -79,11 +80,9 @@ func Modest(p *solver.Problem) error {
 
 // Placeable needs a machine for every job, and a budget that gets each there.
 func Placeable(p *solver.Problem) error {
-	assignment := make([]int, len(p.Jobs))
-	for job := range assignment {
-		if assignment[job] = Cheapest(p, job); assignment[job] == solver.NoMachine {
-			return fmt.Errorf("job %q may go to no machine that stays", p.Jobs[job].Name)
-		}
+	assignment := CheapestSchedule(p)
+	if job := slices.Index(assignment, solver.NoMachine); job >= 0 {
+		return fmt.Errorf("job %q may go to no machine that stays", p.Jobs[job].Name)
 	}
 	return Afford(p, "emptying the removed machines", Spent(p, assignment))
 }
@@ -94,7 +93,7 @@ func AtMost(jobs, machines int) Need {
 		if len(p.Jobs) > jobs {
 			return fmt.Errorf("its limit is %d jobs, and here there are %d", jobs, len(p.Jobs))
 		}
-		if count := len(live(p)); count > machines {
+		if count := len(Live(p)); count > machines {
 			return fmt.Errorf("its limit is %d machines, and here there are %d", machines, count)
 		}
 		return nil
@@ -109,7 +108,7 @@ func OneLimit(p *solver.Problem) error {
 
 // EqualSpeeds needs machines of one capacity.
 func EqualSpeeds(p *solver.Problem) error {
-	resource, machines := balanced(p)[0], live(p)
+	resource, machines := balanced(p)[0], Live(p)
 	first := &p.Machines[machines[0]]
 	for _, machine := range machines {
 		if other := &p.Machines[machine]; other.Capacity[resource] != first.Capacity[resource] {
@@ -124,10 +123,7 @@ func OneLength(p *solver.Problem) error {
 	resource := balanced(p)[0]
 	for job := range p.Jobs {
 		size := int64(-1)
-		for machine := range p.Machines {
-			if !May(p, job, machine) {
-				continue
-			}
+		for machine := range Targets(p, job) {
 			if p.Extension(job, machine, resource) != 0 {
 				return fmt.Errorf("it knows no extensions, and job %q has one", p.Jobs[job].Name)
 			}

@@ -8,9 +8,9 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
-// Spend returns what having job on machine takes from the budget.
+// Spend returns what having job on machine, or on none, takes from the budget.
 func Spend(p *solver.Problem, job, machine int) solver.Budget {
-	if home := p.Jobs[job].Machine; home == machine || home == solver.NoMachine {
+	if home := p.Jobs[job].Machine; home == machine || home == solver.NoMachine || machine == solver.NoMachine {
 		return solver.Budget{}
 	}
 	return solver.Budget{Moves: 1, Cost: p.Price(job, machine)}
@@ -43,12 +43,21 @@ func Cheapest(p *solver.Problem, job int) int {
 		return p.Jobs[job].Machine
 	}
 	best := solver.NoMachine
-	for machine := range p.Machines {
-		if May(p, job, machine) && (best == solver.NoMachine || p.Price(job, machine) < p.Price(job, best)) {
+	for machine := range Targets(p, job) {
+		if best == solver.NoMachine || p.Price(job, machine) < p.Price(job, best) {
 			best = machine
 		}
 	}
 	return best
+}
+
+// CheapestSchedule returns the [Cheapest] machine of each job.
+func CheapestSchedule(p *solver.Problem) []int {
+	assignment := make([]int, len(p.Jobs))
+	for job := range assignment {
+		assignment[job] = Cheapest(p, job)
+	}
+	return assignment
 }
 
 // Limit is a budget with one dimension.

@@ -39,11 +39,8 @@ func NewModel(p *solver.Problem, wanted func(job int) bool) *Model {
 // NewVerbatimModel returns a model with all of a valid problem's jobs and machines, in the problem's
 // numbering. Its removed machines are empty. It has no First, so its states cannot list the jobs on a machine.
 func NewVerbatimModel(p *solver.Problem) *Model {
-	b, order := newBuilder(p), make([]int, len(p.Machines))
-	for i := range order {
-		order[i] = i
-	}
-	b.addMachines(order, true)
+	b := newBuilder(p)
+	b.addMachines(Indexes(len(p.Machines)), true)
 	for index := range p.Jobs {
 		b.Jobs = append(b.Jobs, b.newJob(index))
 	}
@@ -71,10 +68,10 @@ func (b *builder) addDimensions() {
 		extended := false
 		for i := range p.Jobs {
 			job := &p.Jobs[i]
-			if size := leastSize(job, r); size > 0 || job.SizeOn != nil {
+			if size := LeastSize(job, r); size > 0 || job.SizeOn != nil {
 				total, users = total+size, users+1
 			}
-			extended = extended || job.ExtensionOn != nil || valueAt(job.Extension, r) > 0
+			extended = extended || job.ExtensionOn != nil || ValueAt(job.Extension, r) > 0
 		}
 		perJob := float64(max(users, 1)) / float64(max(total, 1))
 		limited := resource.Limited && users > 0
@@ -102,9 +99,8 @@ func (b *builder) addDimensions() {
 
 func (b *builder) sortMachines() []int {
 	p := b.Problem
-	order, content := make([]int, len(p.Machines)), make([]uint64, len(p.Machines))
+	order, content := Indexes(len(p.Machines)), make([]uint64, len(p.Machines))
 	for i, machine := range p.Machines {
-		order[i] = i
 		content[i] = b.hashRow(b.hashRow(uint64(OneIf(machine.Closed)+2*OneIf(machine.Removed)), machine.Capacity), machine.Fixed)
 	}
 	for i := range p.Jobs {
@@ -132,8 +128,8 @@ func (b *builder) addMachines(order []int, withRemoved bool) {
 	b.lacksResource, b.HoldsLeftOut = make([]bool, b.MachineCount+1), make([]bool, b.MachineCount)
 	for machine, i := range b.Machines {
 		for d, dimension := range b.Dimensions {
-			b.Capacity[machine*b.Width+d] = valueAt(p.Machines[i].Capacity, dimension.resource)
-			b.Fixed[machine*b.Width+d] = valueAt(p.Machines[i].Fixed, dimension.resource)
+			b.Capacity[machine*b.Width+d] = ValueAt(p.Machines[i].Capacity, dimension.resource)
+			b.Fixed[machine*b.Width+d] = ValueAt(p.Machines[i].Fixed, dimension.resource)
 		}
 		b.lacksResource[machine] = slices.Contains(b.Row(b.Capacity, machine), 0)
 	}
@@ -151,7 +147,7 @@ func (b *builder) addMovableJobs(wanted func(job int) bool) {
 		if wanted == nil || wanted(index) {
 			if !noTarget[job.content] && b.canLeave(last) {
 				for d := range b.Balanced {
-					b.movable[d] += leastSize(&p.Jobs[index], b.Dimensions[d].resource)
+					b.movable[d] += LeastSize(&p.Jobs[index], b.Dimensions[d].resource)
 				}
 				continue
 			}
@@ -211,7 +207,7 @@ func (b *builder) newJob(index int) Job {
 		}
 	}
 	for _, dimension := range b.Dimensions {
-		job.Volume += float64(leastSize(source, dimension.resource)) * dimension.PerJob
+		job.Volume += float64(LeastSize(source, dimension.resource)) * dimension.PerJob
 	}
 	job.Weightless = job.Home != b.Unplaced && !AnyPositive(b.sizes[job.stay:job.stay+b.Balanced])
 	return job
@@ -244,7 +240,7 @@ func (b *builder) addSizes(job *Job) {
 	case job.Home != b.Unplaced && !AnyPositive(source.Extension):
 		job.away = job.stay
 	default:
-		job.away = addRow(source.Machine, func(r int) int64 { return job.Least.Moves * valueAt(source.Extension, r) })
+		job.away = addRow(source.Machine, func(r int) int64 { return job.Least.Moves * ValueAt(source.Extension, r) })
 	}
 }
 
@@ -395,21 +391,7 @@ func (b *builder) measure() {
 
 func (b *builder) hashRow(hash uint64, row []int64) uint64 {
 	for _, dimension := range b.Dimensions {
-		hash = Mix(hash, valueAt(row, dimension.resource))
+		hash = Mix(hash, ValueAt(row, dimension.resource))
 	}
 	return hash
-}
-
-func leastSize(job *solver.Job, resource int) int64 {
-	if len(job.SizeOn) > 0 && resource >= 0 {
-		return slices.Min(job.SizeOn)
-	}
-	return valueAt(job.Size, resource)
-}
-
-func valueAt(row []int64, resource int) int64 {
-	if row == nil || resource < 0 {
-		return 0
-	}
-	return row[resource]
 }

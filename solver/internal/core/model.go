@@ -297,3 +297,19 @@ func LowestPrice(job *solver.Job) int64 {
 	}
 	return job.Price
 }
+
+// LeastSize returns the least that a job needs of a resource on any machine.
+func LeastSize(job *solver.Job, resource int) int64 {
+	if len(job.SizeOn) > 0 && resource >= 0 {
+		return slices.Min(job.SizeOn)
+	}
+	return ValueAt(job.Size, resource)
+}
+
+// ValueAt reads a problem's per-resource slice, which may be nil. The resource [None] has zeros.
+func ValueAt(row []int64, resource int) int64 {
+	if row == nil || resource < 0 {
+		return 0
+	}
+	return row[resource]
+}

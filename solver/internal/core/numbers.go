@@ -61,6 +61,21 @@ func Sums(values []int64) []int64 {
 	return sums
 }
 
+// SmallestSums sorts values, and returns the totals of the 0, 1, 2... smallest.
+func SmallestSums(values []int64) []int64 {
+	slices.Sort(values)
+	return Sums(values)
+}
+
+// Indexes returns 0, 1, 2... up to count-1.
+func Indexes(count int) []int {
+	indexes := make([]int, count)
+	for i := range indexes {
+		indexes[i] = i
+	}
+	return indexes
+}
+
 // GCD returns the greatest common divisor, which for 0 and b is b.
 func GCD(a, b int64) int64 {
 	for b != 0 {

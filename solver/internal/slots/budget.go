@@ -5,10 +5,8 @@ import (
 	"context"
 	"errors"
 	"math"
-	"runtime"
 	"slices"
-
-	"golang.org/x/sync/errgroup"
+	"sync"
 
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
@@ -105,16 +103,12 @@ func Search(ctx context.Context, in *classic.Instance, work int64) (Result, erro
 
 func boundAll(ctx context.Context, graphs []*Graph, batch []*node, best *schedule, allowance int64) []verdict {
 	verdicts := make([]verdict, len(batch))
-	var group errgroup.Group
-	group.SetLimit(runtime.GOMAXPROCS(0))
+	var group sync.WaitGroup
 	for i, n := range batch {
 		graphs[i].scanned, graphs[i].allowance = 0, allowance
-		group.Go(func() error {
-			verdicts[i] = graphs[i].bound(ctx, n, best)
-			return nil
-		})
+		group.Go(func() { verdicts[i] = graphs[i].bound(ctx, n, best) })
 	}
-	_ = group.Wait() // errors travel in the verdicts
+	group.Wait()
 	return verdicts
 }
 
