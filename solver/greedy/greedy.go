@@ -15,6 +15,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
+	"github.com/evenkeel-io/evenkeel/solver/internal/core"
 )
 
 // LPTBased sends forced jobs to their cheapest targets. It then goes through the
@@ -131,15 +132,9 @@ func lptBased(ctx context.Context, b *balancer) {
 
 // twoLeastLoaded leaves out machines that job is never allowed on.
 func (b *balancer) twoLeastLoaded(job int) []int {
-	targets := make([]int, 0, 2)
-	for _, machine := range b.byLoad {
-		if !b.Problem.Machines[machine].Closed && b.Problem.Jobs[job].Allowed.Has(machine) {
-			if targets = append(targets, machine); len(targets) == 2 {
-				break
-			}
-		}
-	}
-	return targets
+	return core.FirstTwo(slices.Values(b.byLoad), func(machine int) bool {
+		return !b.Problem.Machines[machine].Closed && b.Problem.Jobs[job].Allowed.Has(machine)
+	})
 }
 
 // longestFirst orders the placed jobs by their largest share of the total

@@ -74,13 +74,7 @@ func mobility(p *solver.Problem) func(job int) bool {
 		allowed := p.Jobs[job].Allowed
 		two, known := open[allowed]
 		if !known {
-			for machine := range allowed.Below(len(p.Machines)) {
-				if takesJobs(&p.Machines[machine]) {
-					if two = append(two, machine); len(two) == 2 {
-						break
-					}
-				}
-			}
+			two = core.FirstTwo(allowed.Below(len(p.Machines)), func(machine int) bool { return takesJobs(&p.Machines[machine]) })
 			open[allowed] = two
 		}
 		return len(two) == 2 || len(two) == 1 && two[0] != p.Jobs[job].Machine

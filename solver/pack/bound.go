@@ -169,22 +169,17 @@ func (x *relaxation) fill(order []int, multiplier, usage []float64) (worth float
 
 // mostItems is how many items one row admits.
 func (x *relaxation) mostItems(row int) int {
-	left := x.limit[row]
-	for count, weight := range x.sortedRow(row) {
+	left, weights := x.limit[row], make([]float64, len(x.items))
+	for i, machine := range x.items {
+		weights[i] = x.weight[machine][row]
+	}
+	slices.Sort(weights)
+	for count, weight := range weights {
 		if left -= weight; left < 0 {
 			return count
 		}
 	}
 	return len(x.items)
-}
-
-func (x *relaxation) sortedRow(row int) []float64 {
-	weights := make([]float64, len(x.items))
-	for i, machine := range x.items {
-		weights[i] = x.weight[machine][row]
-	}
-	slices.Sort(weights)
-	return weights
 }
 
 // least returns a lower bound on what any items of that much worth take of a row.

@@ -100,7 +100,8 @@ func (m *model) findStayers() {
 		}
 		hosts := hostsOf[shape]
 		if hosts == nil {
-			hosts = m.firstHosts(job)
+			// It takes two, since one may be a job's own.
+			hosts = core.FirstTwo(base.Sets[base.Jobs[job].Set].All(), func(machine int) bool { return m.couldHost(job, machine) })
 			hostsOf[shape] = hosts
 		}
 		if other := slices.IndexFunc(hosts, func(host int) bool { return host != home }); other >= 0 {
@@ -109,19 +110,6 @@ func (m *model) findStayers() {
 			m.mustStay[job], m.emptiable[home] = true, false
 		}
 	}
-}
-
-// firstHosts returns two machines that could host jobs of this shape, since one may be a job's own, or as many as there are.
-func (m *model) firstHosts(job int) []int {
-	hosts := make([]int, 0, 2)
-	for machine := range m.base.Sets[m.base.Jobs[job].Set].All() {
-		if m.couldHost(job, machine) {
-			if hosts = append(hosts, machine); len(hosts) == 2 {
-				break
-			}
-		}
-	}
-	return hosts
 }
 
 // couldHost reports whether a job could arrive at a machine that all others have left.

@@ -1,6 +1,7 @@
 package search
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -347,7 +348,7 @@ func (d *descent) reviseInPlace(legal []core.Move, revised ...core.Move) bool {
 func (d *descent) takeBack(acceptable func(x exchange) bool) (changed bool) {
 	moves := d.Sequence()
 	slices.SortStableFunc(moves, func(x, y core.Move) int {
-		return int(min(max(d.Spend(y.Job, y.To).Cost-d.Spend(x.Job, x.To).Cost, -1), 1))
+		return cmp.Compare(d.Spend(y.Job, y.To).Cost, d.Spend(x.Job, x.To).Cost)
 	})
 	end := d.Work + takeBackEffort
 	for _, m := range moves {

@@ -28,20 +28,19 @@ func (s *state) legalAsNewMoves(x exchange) (first, second core.Move, ok bool) {
 	if x.other == none {
 		return first, second, s.CanGo(x.job, x.to)
 	}
-	if s.allowsInTurn(s.CanGo, first, second) {
+	if s.legalInOrder(first, second) {
 		return first, second, true
 	}
-	return second, first, s.allowsInTurn(s.CanGo, second, first)
+	return second, first, s.legalInOrder(second, first)
 }
 
-// allowsInTurn reports whether a test allows one move, and then another once that is made.
-func (s *state) allowsInTurn(allows func(job, to int) bool, first, second core.Move) bool {
-	if !allows(first.Job, first.To) {
+func (s *state) legalInOrder(first, second core.Move) bool {
+	if !s.CanGo(first.Job, first.To) {
 		return false
 	}
 	from := s.At[first.Job]
 	s.Try(first.Job, first.To)
-	ok := allows(second.Job, second.To)
+	ok := s.CanGo(second.Job, second.To)
 	s.Try(first.Job, from)
 	return ok
 }
@@ -60,48 +59,59 @@ func (s *state) legalAsRevision(x exchange) (first, second core.Move, ok bool) {
 	}
 	s.Try(x.job, s.Jobs[x.job].Home)
 	if x.other == none {
-		ok = s.mayAppend(x.job, x.to)
+		ok = s.mayAppend(first)
 		s.Try(x.job, x.from)
 		return first, second, ok
 	}
 	s.Try(x.other, s.Jobs[x.other].Home)
-	if ok = s.allowsInTurn(s.mayAppend, first, second); !ok {
+	if ok = s.mayAppendBoth(first, second); !ok {
 		first, second = second, first
-		ok = s.allowsInTurn(s.mayAppend, first, second)
+		ok = s.mayAppendBoth(first, second)
 	}
 	s.Try(x.job, x.from)
 	s.Try(x.other, x.to)
 	return first, second, ok && !s.deadlocks(x)
 }
 
-func (s *state) mayAppend(job, to int) bool {
+func (s *state) mayAppend(m core.Move) bool {
 	s.Work += 6
-	return to == s.At[job] || (s.ToleranceAllows(s.At[job], to) || s.insertsEarly && s.mayPrecede(job, to)) && s.RulesAllow(job, to)
+	return m.To == s.At[m.Job] || (s.ToleranceAllows(s.At[m.Job], m.To) || s.insertsEarly && s.mayPrecede(m)) && s.RulesAllow(m.Job, m.To)
 }
 
 // mayPrecede reports whether a move that the tolerance forbids now could come earlier,
 // while its target is still cold: some move to that target can then still be the last.
-func (s *state) mayPrecede(job, to int) bool {
-	if !s.startedApart(s.At[job], to) {
+func (s *state) mayPrecede(m core.Move) bool {
+	if !s.startedApart(s.At[m.Job], m.To) {
 		return false
 	}
-	defer s.Shift(job, s.At[job])
-	s.Shift(job, to)
-	return slices.ContainsFunc(s.Arrivals[to], func(arrival int) bool {
+	defer s.Shift(m.Job, s.At[m.Job])
+	s.Shift(m.Job, m.To)
+	return slices.ContainsFunc(s.Arrivals[m.To], func(arrival int) bool {
 		home := s.Jobs[arrival].Home
-		if arrival == job || s.At[arrival] != to {
+		if arrival == m.Job || s.At[arrival] != m.To {
 			return false
 		}
 		s.Work += 12
-		defer s.Shift(arrival, to)
+		defer s.Shift(arrival, m.To)
 		s.Shift(arrival, home)
-		return s.ToleranceAllows(home, to)
+		return s.ToleranceAllows(home, m.To)
 	})
 }
 
 // startedApart reports whether the tolerance permits a first move from a hot machine to a cold one.
 func (s *state) startedApart(from, to int) bool {
 	return s.InitialLevels[from]-s.InitialLevels[to] >= s.Problem.Tolerance-core.ToleranceSlack
+}
+
+func (s *state) mayAppendBoth(first, second core.Move) bool {
+	if !s.mayAppend(first) {
+		return false
+	}
+	home := s.At[first.Job]
+	s.Try(first.Job, first.To)
+	ok := s.mayAppend(second)
+	s.Try(first.Job, home)
+	return ok
 }
 
 // mayReturn is false for a move home that would meet an arrival that the rules let

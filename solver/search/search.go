@@ -57,30 +57,27 @@ func New(p *solver.Problem) (*Search, error) {
 }
 
 // Solve is the function [Solve].
-func (s *Search) Solve(ctx context.Context) *solver.Solution {
-	m := s.model
-	if m.MachineCount == 0 {
-		return &solver.Solution{}
-	}
-	r := newRun(ctx, m, m.Problem.Budget)
-	r.solve()
-	return r.solution()
-}
+func (s *Search) Solve(ctx context.Context) *solver.Solution { return s.runWith(ctx, (*run).solve) }
 
 // Estimate returns a legal plan for a fraction of the effort of [Search.Solve], to
 // show about what that would reach. It is exact on tiny problems. Its bound is a
 // quick one, and it may lack moves that lower only the next-hottest machines.
 func (s *Search) Estimate(ctx context.Context) *solver.Solution {
-	m := s.model
-	if m.MachineCount == 0 {
+	return s.runWith(ctx, func(r *run) {
+		r.effort /= estimateShare
+		r.begin()
+		r.strandFewer()
+		r.refineBriefly()
+		r.proven = r.decideExactly(r.effort / 4)
+		r.keepRest()
+	})
+}
+
+func (s *Search) runWith(ctx context.Context, search func(*run)) *solver.Solution {
+	if s.model.MachineCount == 0 {
 		return &solver.Solution{}
 	}
-	r := newRun(ctx, m, m.Problem.Budget)
-	r.effort /= estimateShare
-	r.begin()
-	r.strandFewer()
-	r.refineBriefly()
-	r.proven = r.decideExactly(r.effort / 4)
-	r.keepRest()
+	r := newRun(ctx, s.model, s.model.Problem.Budget)
+	search(r)
 	return r.solution()
 }

@@ -32,14 +32,12 @@ type Point struct {
 // better plan that the problem's budget allows, that becomes the plan.
 func (s *Search) SolveWithTradeOff(ctx context.Context) (*solver.Solution, []Point, error) {
 	m := s.model
-	solution, others := &solver.Solution{}, []estimate(nil)
-	if m.MachineCount > 0 {
-		r := newRun(ctx, m, m.Problem.Budget)
+	var others []estimate
+	solution := s.runWith(ctx, func(r *run) {
 		r.solve()
 		others = estimateOthers(ctx, m, r.best)
 		r.adopt(others)
-		solution = r.solution()
-	}
+	})
 	outcome, err := solver.Check(m.Problem, solution.Moves)
 	if err != nil {
 		return nil, nil, fmt.Errorf("checking the solution: %w", err)

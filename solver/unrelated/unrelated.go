@@ -11,6 +11,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
@@ -128,26 +129,22 @@ func Parameterized(epsilon float64) algorithm.Algorithm {
 // fewLargePairs counts against a quick lower bound, so that k is no higher at
 // any makespan that the search tries.
 func fewLargePairs(p *solver.Problem, epsilon float64) error {
-	r := newRelaxation(p, classic.Limit{Amount: solver.Unlimited})
-	quickest := map[int]int64{}
-	for _, x := range r.pairs {
-		if known, ok := quickest[x.job]; !ok || x.time < known {
-			quickest[x.job] = x.time
-		}
-	}
+	in := classic.New(p)
+	var times []int64
 	var total, longest int64
-	for _, time := range quickest {
-		total, longest = total+time, max(longest, time)
+	for job := range p.Jobs {
+		first := len(times)
+		for machine := range classic.Targets(p, job) {
+			times = append(times, in.Time(job, machine))
+		}
+		quickest := slices.Min(times[first:])
+		total, longest = total+quickest, max(longest, quickest)
 	}
-	for _, base := range r.Base {
+	for _, base := range in.Base {
 		total, longest = total+base, max(longest, base)
 	}
-	large, count := epsilon*math.Max(float64(longest), float64(total)/float64(len(r.Live))), 0
-	for _, x := range r.pairs {
-		if float64(x.time) > large {
-			count++
-		}
-	}
+	large := epsilon * max(float64(longest), float64(total)/float64(len(in.Live)))
+	count := len(slices.DeleteFunc(times, func(time int64) bool { return float64(time) <= large }))
 	if count > maxLargePairs {
 		return fmt.Errorf("its limit is %d large pairs of job and machine, and here there are %d", maxLargePairs, count)
 	}

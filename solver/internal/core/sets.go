@@ -82,3 +82,16 @@ func (s *IndexSet) Clear() {
 	}
 	s.Members = s.Members[:0]
 }
+
+// FirstTwo returns the first two machines that pass a test, or as many as do.
+func FirstTwo(machines iter.Seq[int], passes func(machine int) bool) []int {
+	two := make([]int, 0, 2)
+	for machine := range machines {
+		if passes(machine) {
+			if two = append(two, machine); len(two) == 2 {
+				break
+			}
+		}
+	}
+	return two
+}

@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/evenkeel-io/evenkeel/solver"
+	"github.com/evenkeel-io/evenkeel/solver/internal/classic"
 )
 
 // Feature is something that a random problem may have.
@@ -155,19 +156,7 @@ func (g generator) job(machines int) solver.Job {
 }
 
 func (g generator) limit(p *solver.Problem) {
-	var forced solver.Budget
-	for j, job := range p.Jobs {
-		if job.Machine == solver.NoMachine || !p.Machines[job.Machine].Removed {
-			continue
-		}
-		least := int64(solver.Unlimited)
-		for machine := range p.Machines {
-			if target := p.Machines[machine]; !target.Removed && !target.Closed && job.Allowed.Has(machine) {
-				least = min(least, p.Price(j, machine))
-			}
-		}
-		forced = solver.Budget{Moves: forced.Moves + 1, Cost: forced.Cost + least}
-	}
+	forced := classic.Spent(p, classic.CheapestSchedule(p))
 	if g.has(CostBudget) {
 		p.Budget.Cost = forced.Cost + g.between(0, 6)
 	}
