@@ -133,13 +133,8 @@ func (c *podCleaner) wanted(pod *corev1.Pod, policies []*v1alpha1.RebalancePolic
 // restore asks the API server first, since undoing a live surge costs a pod.
 func (c *podCleaner) restore(ctx context.Context, pod *corev1.Pod) error {
 	policies, err := c.policies.list(ctx)
-	if err != nil {
+	if err != nil || slices.ContainsFunc(policies, func(policy v1alpha1.RebalancePolicy) bool { return surging(&policy, pod) }) {
 		return err
-	}
-	for i := range policies {
-		if surging(&policies[i], pod) {
-			return nil
-		}
 	}
 	return c.pods.Restore(ctx, pod)
 }

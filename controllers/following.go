@@ -68,7 +68,7 @@ func (r *reconciler) followOthers(ctx context.Context, d draft) (effects lifecyc
 		return effects, nil
 	}
 	// Without a node the move still lifts the gate at once.
-	targets, err := r.planning.place(ctx, d, gated)
+	targets, err := r.place(ctx, d, gated)
 	for i, eviction := range unplanned {
 		move := moveOf(eviction.Pod)
 		move.To = targets[gated[i].Pod.UID]

@@ -29,7 +29,7 @@ func (r *reconciler) surgeHeld(ctx context.Context, d draft) (effects lifecycle.
 	if len(pods) == 0 {
 		return effects, nil
 	}
-	judge, err := planner.NewCluster(r.planning.input(d))
+	judge, err := planner.NewCluster(r.input(d))
 	if err != nil {
 		return effects, fmt.Errorf("judging the pods whose evictions are held: %w", err)
 	}
@@ -98,7 +98,7 @@ func (r *reconciler) placeHeld(ctx context.Context, d draft, moves []v1alpha1.Mo
 	if len(standIns) == 0 {
 		return nil
 	}
-	targets, err := r.planning.place(ctx, d, standIns)
+	targets, err := r.place(ctx, d, standIns)
 	if err != nil {
 		return fmt.Errorf("placing the replacements of pods whose evictions are held: %w", err)
 	}

@@ -5,10 +5,12 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	utilnet "k8s.io/apimachinery/pkg/util/net"
 	"k8s.io/client-go/rest"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
@@ -50,8 +52,7 @@ func (c policyClient) updateStatus(ctx context.Context, cached *v1alpha1.Rebalan
 	if err != nil {
 		return "", fmt.Errorf("encoding the status: %w", err)
 	}
-	request := c.api.Put().SetHeader("Accept", acceptMetadata).SetHeader("Content-Type", acceptJSON).Body(body)
-	written, err := send[metav1.PartialObjectMetadata](ctx, request, cached.Name, "status")
+	written, err := send[metav1.PartialObjectMetadata](ctx, c.put(body), cached.Name, "status")
 	switch {
 	case apierrors.IsConflict(err), apierrors.IsNotFound(err):
 		return "", errOutdated
@@ -70,15 +71,56 @@ func (c policyClient) list(ctx context.Context) ([]v1alpha1.RebalancePolicy, err
 	return policies.Items, nil
 }
 
-// send makes a request for the policies, or for a path below them.
+func (c policyClient) put(body []byte) *rest.Request {
+	return c.api.Put().SetHeader("Accept", acceptMetadata).SetHeader("Content-Type", acceptJSON).Body(body)
+}
+
+// forPolicies points a request at the policies, or at a path below them.
+func forPolicies(request *rest.Request, path ...string) *rest.Request {
+	return request.AbsPath("/apis", v1alpha1.GroupVersion.String()).Resource("rebalancepolicies").Suffix(path...)
+}
+
 func send[Answer any](ctx context.Context, request *rest.Request, path ...string) (answer Answer, err error) {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
-	result := request.AbsPath("/apis", v1alpha1.GroupVersion.String()).Resource("rebalancepolicies").Suffix(path...).Do(ctx)
+	result := forPolicies(request, path...).Do(ctx)
 	body, err := result.Raw()
 	if err != nil {
 		return answer, result.Error() // Unlike err, it has the server's own reason.
 	}
 	err = json.Unmarshal(body, &answer)
 	return answer, err
+}
+
+const (
+	// probeAnswer is the warning that the webhook adds, and that the API server hands back.
+	probeAnswer = "evenkeel.dev/probe: arrived"
+	// probeTimeout outlasts the longest that the API server waits for a webhook.
+	probeTimeout = 35 * time.Second
+)
+
+var errProbeLost = errors.New("the probe did not arrive at the webhook")
+
+// probe makes the API server call the steering webhook, with a dry run of a
+// status update. That stores nothing, touches no workload and needs no further right.
+func (c policyClient) probe(ctx context.Context, policy *v1alpha1.RebalancePolicy) error {
+	body, err := json.Marshal(metav1.PartialObjectMetadata{
+		TypeMeta:   metav1.TypeMeta{APIVersion: v1alpha1.GroupVersion.String(), Kind: "RebalancePolicy"},
+		ObjectMeta: metav1.ObjectMeta{Name: policy.Name, ResourceVersion: policy.ResourceVersion},
+	})
+	if err != nil {
+		return fmt.Errorf("encoding the probe: %w", err)
+	}
+	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+	defer cancel()
+	result := forPolicies(c.put(body), policy.Name, "status").Param("dryRun", metav1.DryRunAll).WarningHandlerWithContext(rest.NoWarnings{}).Do(ctx)
+	// Mutating admission comes before the check of the resource version, so a conflict changes nothing.
+	switch err := result.Error(); {
+	case slices.ContainsFunc(result.Warnings(), func(warning utilnet.WarningHeader) bool { return warning.Text == probeAnswer }):
+		return nil
+	case err == nil, apierrors.IsConflict(err):
+		return errProbeLost
+	default:
+		return err
+	}
 }

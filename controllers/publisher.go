@@ -4,24 +4,17 @@ import (
 	"context"
 	"time"
 
-	"k8s.io/client-go/tools/events"
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
 	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
 	"github.com/evenkeel-io/evenkeel/internal/operator/metrics"
 )
 
 const eventAction = "Rebalance"
 
-// publisher turns a stored status into metrics, log lines and events.
-type publisher struct {
-	view   *watch.View
-	events events.EventRecorder
-}
-
-func (p publisher) publish(ctx context.Context, d draft, effects lifecycle.Effects) {
+// publish turns a stored status into metrics, log lines and events.
+func (r *reconciler) publish(ctx context.Context, d draft, effects lifecycle.Effects) {
 	metrics.ObservePolicy(d.policy)
 	for i := range effects.Started {
 		logMove(ctx, "Move started", d, &effects.Started[i])
@@ -32,9 +25,9 @@ func (p publisher) publish(ctx context.Context, d draft, effects lifecycle.Effec
 	}
 	for _, event := range effects.Events {
 		if event.Pod.Namespace == "" {
-			p.events.Eventf(d.stored, nil, event.Type, event.Reason, eventAction, "%s", event.Note)
-		} else if pod := p.view.Pod(event.Pod.Namespace, event.Pod.Name); pod != nil {
-			p.events.Eventf(pod, nil, event.Type, event.Reason, eventAction, "%s", event.Note)
+			r.events.Eventf(d.stored, nil, event.Type, event.Reason, eventAction, "%s", event.Note)
+		} else if pod := r.view.Pod(event.Pod.Namespace, event.Pod.Name); pod != nil {
+			r.events.Eventf(pod, nil, event.Type, event.Reason, eventAction, "%s", event.Note)
 		}
 	}
 }

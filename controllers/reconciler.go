@@ -8,6 +8,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/resourceversion"
+	"k8s.io/client-go/tools/events"
 	"k8s.io/client-go/util/workqueue"
 	"k8s.io/utils/clock"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
@@ -17,6 +18,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
 	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
 	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
+	"github.com/evenkeel-io/evenkeel/internal/move/preflight"
 	"github.com/evenkeel-io/evenkeel/internal/operator/metrics"
 	"github.com/evenkeel-io/evenkeel/internal/policy/pace"
 )
@@ -34,17 +36,17 @@ func errorBackOff() workqueue.TypedRateLimiter[reconcile.Request] {
 }
 
 type reconciler struct {
-	options   Options
-	view      *watch.View
-	watcher   *watcher
-	planning  planning
-	solver    *backgroundSolver
-	mover     *migrate.Mover
-	prober    *prober
-	marker    *nodeMarker
-	policies  policyClient
-	publisher publisher
-	clock     clock.PassiveClock
+	options  Options
+	view     *watch.View
+	watcher  *watcher
+	usage    *usageFeed
+	solver   *backgroundSolver
+	mover    *migrate.Mover
+	prober   *prober
+	marker   *nodeMarker
+	policies policyClient
+	events   events.EventRecorder
+	clock    clock.PassiveClock
 	// heldPods lists the pods whose eviction was ever held off.
 	heldPods func() []*corev1.Pod
 	tracked  map[string]*trackedPolicy
@@ -112,19 +114,19 @@ func (r *reconciler) requeue(name string, wake time.Time, err error) (reconcile.
 // sync takes a policy through the steps and stores its status. A step that fails does not stop the others.
 func (r *reconciler) sync(ctx context.Context, d draft) (wake time.Time, err error) {
 	policy, tracked := d.policy, r.tracked[d.policy.Name]
-	review := planReview{planning: r.planning, draft: d}
+	review := func(horizon int) (*preflight.Verdicts, error) { return r.review(d, horizon) }
 	var effects lifecycle.Effects
 	collect := func(more lifecycle.Effects) {
 		effects.Add(more)
 		r.watcher.replanAt(policy.Name, more.Replan)
 	}
 
-	lifecycle.SetMeasured(policy, r.planning.usage.outcome(policy), d.facts.Now)
+	lifecycle.SetMeasured(policy, r.usage.outcome(policy), d.facts.Now)
 	collect(lifecycle.Resume(policy, d.facts.Now))
 	holdErr := r.holdRoom(ctx, d)
 	followed, followErr := r.followOthers(ctx, d)
 	collect(followed)
-	advanced, advanceErr := r.advanceMoves(ctx, d, review.verdicts)
+	advanced, advanceErr := r.advanceMoves(ctx, d, review)
 	if errors.Is(advanceErr, errOutdated) {
 		return r.clock.Now(), followErr
 	}
@@ -139,10 +141,10 @@ func (r *reconciler) sync(ctx context.Context, d draft) (wake time.Time, err err
 
 	var start lifecycle.StartResult
 	var startErr error
-	replanned := r.replan(ctx, d, review.verdicts)
+	replanned := r.replan(ctx, d, review)
 	collect(replanned.Effects)
 	if replanned.planKept {
-		start, startErr = lifecycle.StartMoves(policy, d.facts, lifecycle.StartInput{Review: review.verdicts, Begin: r.mover.Begin, StaleSince: tracked.staleSince})
+		start, startErr = lifecycle.StartMoves(policy, d.facts, lifecycle.StartInput{Review: review, Begin: r.mover.Begin, StaleSince: tracked.staleSince})
 		collect(start.Effects)
 	}
 	lifecycle.Reserve(policy, r.view.Pod)
@@ -152,7 +154,9 @@ func (r *reconciler) sync(ctx context.Context, d draft) (wake time.Time, err err
 	}
 
 	if lifecycle.PlanEnded(d.stored, policy) {
-		review.refreshPeak()
+		if _, err := review(0); err != nil { // The peak is measured again, or left empty.
+			policy.Status.Peak, policy.Status.PeakPercent = "", nil
+		}
 		collect(lifecycle.Conclude(policy, d.facts.Now))
 	}
 	waits := lifecycle.Waits{NextMove: start.WaitingFor}
@@ -161,7 +165,7 @@ func (r *reconciler) sync(ctx context.Context, d draft) (wake time.Time, err err
 		waits.NodesSettling = entry.changes.nodesChanged() || tracked.next != nil && tracked.next.due.nodesChanged()
 	})
 	collect(lifecycle.Summarize(policy, d.facts, waits))
-	collect(lifecycle.Effects{Wake: r.marker.review(d, r.planning.input)})
+	collect(lifecycle.Effects{Wake: r.marker.review(d, r.input)})
 
 	err = errors.Join(holdErr, followErr, advanceErr, reviewErr, surgeErr, startErr)
 	if storeErr := r.store(ctx, d); storeErr != nil {
@@ -172,7 +176,7 @@ func (r *reconciler) sync(ctx context.Context, d draft) (wake time.Time, err err
 		}
 		return effects.Wake, errors.Join(err, storeErr)
 	}
-	r.publisher.publish(ctx, d, effects)
+	r.publish(ctx, d, effects)
 	return effects.Wake, err
 }
 

@@ -122,10 +122,10 @@ func Setup(ctx context.Context, mgr manager.Manager, options Options) error {
 		WithOptions(controller.Options{RateLimiter: errorBackOff()}).
 		Complete(&reconciler{
 			options: options, view: view, watcher: watcher, prober: prober, marker: marker, heldPods: heldPods, policies: policies, clock: wallClock,
-			planning:  planning{view: view, usage: feed, ownNamespace: options.Namespace},
-			solver:    &backgroundSolver{plan: explain.Plan, wake: watcher.reconcile, clock: wallClock},
-			mover:     migrate.NewMover(pods, view, wallClock),
-			publisher: publisher{view: view, events: mgr.GetEventRecorder("evenkeel")},
-			tracked:   map[string]*trackedPolicy{},
+			usage:   feed,
+			solver:  &backgroundSolver{plan: explain.Plan, wake: watcher.reconcile, clock: wallClock},
+			mover:   migrate.NewMover(pods, view, wallClock),
+			events:  mgr.GetEventRecorder("evenkeel"),
+			tracked: map[string]*trackedPolicy{},
 		})
 }

@@ -53,10 +53,10 @@ func startLeader(t *testing.T) *leader {
 	must(t, err)
 	l.reconciler = &reconciler{
 		view: w.view, watcher: w, clock: w.clock, policies: policyClient{core.RESTClient()}, tracked: map[string]*trackedPolicy{},
-		planning:  planning{view: w.view, usage: &usageFeed{}},
-		solver:    &backgroundSolver{plan: l.planOnceResumed, wake: w.reconcile, clock: w.clock},
-		prober:    &prober{clock: w.clock, wanted: newSignal()},
-		publisher: publisher{view: w.view, events: &events.FakeRecorder{}},
+		usage:  &usageFeed{},
+		solver: &backgroundSolver{plan: l.planOnceResumed, wake: w.reconcile, clock: w.clock},
+		prober: &prober{clock: w.clock, wanted: newSignal()},
+		events: &events.FakeRecorder{},
 	}
 	leading, resign := context.WithCancel(t.Context())
 	l.resign = resign

@@ -5,6 +5,9 @@ import (
 	"time"
 
 	"k8s.io/utils/clock"
+	"sigs.k8s.io/controller-runtime/pkg/webhook/admission"
+
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 )
 
 // A webhook looks at the cache less often as it waits longer, since a drain can make hundreds wait at once.
@@ -33,4 +36,25 @@ func until(patience time.Duration, holds func() bool) func() time.Duration {
 		}
 		return patience
 	}
+}
+
+// byResource hands each admission request to the handler for its resource, and answers probes.
+type byResource struct {
+	pods, evictions, bindings admission.Handler
+	synced                    func() bool
+}
+
+// Handle implements admission.Handler. A replica that is still reading the cluster lets everything pass, and vouches for nothing.
+func (b byResource) Handle(ctx context.Context, request admission.Request) admission.Response {
+	switch {
+	case !b.synced():
+		return admission.Allowed("")
+	case request.Resource.Group == v1alpha1.GroupVersion.Group:
+		return admission.Allowed("").WithWarnings(probeAnswer)
+	case request.SubResource == "eviction":
+		return b.evictions.Handle(ctx, request)
+	case request.SubResource == "binding":
+		return b.bindings.Handle(ctx, request)
+	}
+	return b.pods.Handle(ctx, request)
 }
