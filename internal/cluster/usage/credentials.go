@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/prometheus/client_golang/api"
+	"k8s.io/client-go/transport"
 )
 
 // credentialsVariable lists folders, separated as in PATH. Each holds the files of one mounted Secret.
@@ -32,16 +33,13 @@ func transportFor(server *url.URL) (http.RoundTripper, error) {
 		if err != nil {
 			// It may be another server's, so it counts only if none matches.
 			faults = append(faults, fmt.Errorf("the credentials in %s: %w", folder, err))
-			continue
+		} else if found.belongTo(server) {
+			authorized, err := found.transport()
+			if err != nil {
+				return nil, fmt.Errorf("the credentials in %s: %w", folder, err)
+			}
+			return authorized, nil
 		}
-		if !found.belongTo(server) {
-			continue
-		}
-		transport, err := found.transport()
-		if err != nil {
-			return nil, fmt.Errorf("the credentials in %s: %w", folder, err)
-		}
-		return transport, nil
 	}
 	return api.DefaultRoundTripper, errors.Join(faults...)
 }
@@ -76,29 +74,22 @@ func (c credentials) transport() (http.RoundTripper, error) {
 	case c.password != "" && c.username == "":
 		return nil, errors.New("password needs username")
 	case c.authority == "":
-		return authorizing{c, api.DefaultRoundTripper}, nil
+		return c.authorize(api.DefaultRoundTripper), nil
 	}
 	roots := x509.NewCertPool()
 	if !roots.AppendCertsFromPEM([]byte(c.authority)) {
 		return nil, errors.New("ca.crt holds no PEM certificate")
 	}
 	// This transport serves one reading, so it must leave no connection open.
-	return authorizing{c, &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: &tls.Config{RootCAs: roots}, DisableKeepAlives: true}}, nil
+	return c.authorize(&http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: &tls.Config{RootCAs: roots}, DisableKeepAlives: true}), nil
 }
 
-type authorizing struct {
-	credentials
-
-	next http.RoundTripper
-}
-
-// RoundTrip implements http.RoundTripper.
-func (a authorizing) RoundTrip(request *http.Request) (*http.Response, error) {
-	request = request.Clone(request.Context())
-	if a.token != "" {
-		request.Header.Set("Authorization", "Bearer "+a.token)
-	} else if a.username != "" {
-		request.SetBasicAuth(a.username, a.password)
+func (c credentials) authorize(next http.RoundTripper) http.RoundTripper {
+	switch {
+	case c.token != "":
+		return transport.NewBearerAuthRoundTripper(c.token, next)
+	case c.username != "":
+		return transport.NewBasicAuthRoundTripper(c.username, c.password, next)
 	}
-	return a.next.RoundTrip(request)
+	return next
 }

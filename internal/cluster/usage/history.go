@@ -7,6 +7,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
 
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 )
 
@@ -45,7 +46,7 @@ func (h *history) update(pods []*corev1.Pod, samples map[*corev1.Pod]sample, now
 	kept := make(map[podKey]*series, len(samples))
 	used := make(map[types.NamespacedName]snapshot.Usage, len(samples))
 	for _, pod := range pods {
-		key := podKey{nameOf(pod), pod.UID}
+		key := podKey{clusterstate.Key(pod), pod.UID}
 		latest, fresh := samples[pod]
 		past := h.pods[key]
 		if past == nil && !fresh {

@@ -13,6 +13,8 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/client-go/rest"
 	metricsv1beta1 "k8s.io/metrics/pkg/apis/metrics/v1beta1"
+
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 )
 
 const (
@@ -39,7 +41,7 @@ func readMetricsAPI(ctx context.Context, config *rest.Config, pods []*corev1.Pod
 	}
 	samples := make(map[*corev1.Pod]sample, len(list))
 	for _, pod := range pods {
-		metrics := byName[nameOf(pod)]
+		metrics := byName[clusterstate.Key(pod)]
 		if metrics == nil {
 			continue
 		}

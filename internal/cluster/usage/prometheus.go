@@ -7,6 +7,9 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"regexp"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/prometheus/client_golang/api"
@@ -16,6 +19,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 	"github.com/evenkeel-io/evenkeel/internal/policy"
 	"github.com/evenkeel-io/evenkeel/internal/workload"
@@ -65,10 +69,10 @@ func readPrometheus(ctx context.Context, load v1alpha1.Load, pods []*corev1.Pod,
 		if (source.CPUQuery != "" || source.MemoryQuery != "") && !workload.TraitsOf(pod).FreshNames {
 			lookback = customLookback
 		}
-		cores, hasCPU := cpu[nameOf(pod)]
-		bytes, hasMemory := memory[nameOf(pod)]
+		cores, hasCPU := cpu[clusterstate.Key(pod)]
+		bytes, hasMemory := memory[clusterstate.Key(pod)]
 		if mean := (amounts{cores, bytes}); hasCPU && hasMemory && mean.plausible() && hasRunFor(pod, warmUp(window)+lookback+window, now) {
-			used[nameOf(pod)] = mean.usage()
+			used[clusterstate.Key(pod)] = mean.usage()
 		}
 	}
 	return used, partialData(server.warnings)
@@ -145,4 +149,34 @@ func (p *prometheus) byPod(ctx context.Context, query string, now time.Time) (ma
 		return nil, errors.New("the query gives no series with the labels namespace and pod")
 	}
 	return values, nil
+}
+
+// longestWarning bounds, in characters, what a server can put in a status.
+const longestWarning = 300
+
+// A remote store's address may hold its credentials.
+var addressPattern = regexp.MustCompile(`[A-Za-z][A-Za-z0-9+.-]*://[^\s"]*`)
+
+// PartialDataError comes with figures, and says that the server warned of them. They can be
+// used: a pod whose series are missing or thin has no figure, and so stays.
+type PartialDataError struct {
+	warnings []string
+}
+
+func (e *PartialDataError) Error() string {
+	message := fmt.Sprintf("Prometheus warns that its answer may be incomplete: %.*q", longestWarning, addressPattern.ReplaceAllString(e.warnings[0], "(address)"))
+	if more := len(e.warnings) - 1; more > 0 {
+		message += fmt.Sprintf(", and %d more", more)
+	}
+	return message
+}
+
+// partialData returns nil if no warning counts. Some servers list their hints on style among the warnings.
+func partialData(warnings []string) error {
+	warnings = slices.DeleteFunc(warnings, func(warning string) bool { return strings.HasPrefix(warning, "PromQL info:") })
+	if len(warnings) == 0 {
+		return nil
+	}
+	slices.Sort(warnings) // A steady order keeps the status from being rewritten.
+	return &PartialDataError{slices.Compact(warnings)}
 }

@@ -5,6 +5,7 @@ package usage
 import (
 	"context"
 	"fmt"
+	"maps"
 	"math"
 	"sync"
 	"time"
@@ -14,6 +15,7 @@ import (
 	"k8s.io/client-go/rest"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 )
 
@@ -87,11 +89,7 @@ func (s *Sampler) Usage(ctx context.Context, load v1alpha1.Load, pods []*corev1.
 func (s *Sampler) forgetIdle(now time.Time) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	for window, kept := range s.histories {
-		if now.Sub(kept.updated) > window {
-			delete(s.histories, window)
-		}
-	}
+	maps.DeleteFunc(s.histories, func(window time.Duration, kept *history) bool { return now.Sub(kept.updated) > window })
 }
 
 // Once is [Sampler.Usage] for a caller that cannot wait for a window to fill.
@@ -111,7 +109,7 @@ func Once(ctx context.Context, config *rest.Config, load v1alpha1.Load, pods []*
 		used := make(map[types.NamespacedName]snapshot.Usage, len(samples))
 		for _, pod := range pods {
 			if latest, found := samples[pod]; found && hasRunFor(pod, window, now) {
-				used[nameOf(pod)] = latest.usage()
+				used[clusterstate.Key(pod)] = latest.usage()
 			}
 		}
 		return used, nil
@@ -134,10 +132,6 @@ func (a amounts) plus(b amounts) amounts { return amounts{a.cpu + b.cpu, a.memor
 
 func (a amounts) usage() snapshot.Usage {
 	return snapshot.Usage{MilliCPU: int64(math.Round(a.cpu * 1000)), MemoryBytes: int64(math.Round(a.memory))}
-}
-
-func nameOf(pod *corev1.Pod) types.NamespacedName {
-	return types.NamespacedName{Namespace: pod.Namespace, Name: pod.Name}
 }
 
 func startOf(pod *corev1.Pod) time.Time {

@@ -4,6 +4,9 @@ package metrics
 
 import (
 	"cmp"
+	"math"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -40,16 +43,10 @@ var (
 	blocked     = policyGauge("evenkeel_policy_steering_blocked", "1 if optional moves have stopped because replacements cannot be steered.")
 	planMoves   = policyGauge("evenkeel_plan_moves", "Moves of the current plan: waiting, in_flight or finished.", "state")
 
-	moves = register.NewCounterVec(prometheus.CounterOpts{
-		Name: "evenkeel_moves_total", Help: "Finished moves, by why they were made and how they ended.",
-	}, []string{policyLabel, "reason", "result"})
-	landings = register.NewCounterVec(prometheus.CounterOpts{
-		Name: "evenkeel_landings_total", Help: "Replacements of finished moves, by where they landed: planned or elsewhere.",
-	}, []string{policyLabel, "landed"})
-	unsoundBounds = register.NewCounterVec(prometheus.CounterOpts{
-		Name: "evenkeel_unsound_bounds_total", Help: "Plans that beat their own lower bound, which is a defect, and got a trivial one instead.",
-	}, []string{policyLabel})
-	solveTime = register.NewHistogramVec(prometheus.HistogramOpts{
+	moves         = policyCounter("evenkeel_moves_total", "Finished moves, by why they were made and how they ended.", "reason", "result")
+	landings      = policyCounter("evenkeel_landings_total", "Replacements of finished moves, by where they landed: planned or elsewhere.", "landed")
+	unsoundBounds = policyCounter("evenkeel_unsound_bounds_total", "Plans that beat their own lower bound, which is a defect, and got a trivial one instead.")
+	solveTime     = register.NewHistogramVec(prometheus.HistogramOpts{
 		Name: "evenkeel_solve_duration_seconds", Help: "Time to make a plan.",
 		Buckets: []float64{0.01, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60},
 	}, []string{policyLabel})
@@ -79,6 +76,10 @@ func policyGauge(name, help string, labels ...string) *prometheus.GaugeVec {
 	return register.NewGaugeVec(prometheus.GaugeOpts{Name: name, Help: help}, append([]string{policyLabel}, labels...))
 }
 
+func policyCounter(name, help string, labels ...string) *prometheus.CounterVec {
+	return register.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, append([]string{policyLabel}, labels...))
+}
+
 // ObservePolicy restates a policy's status. What the status does not say has no sample.
 func ObservePolicy(policy *v1alpha1.RebalancePolicy) {
 	name, status := policy.Name, &policy.Status
@@ -91,7 +92,7 @@ func ObservePolicy(policy *v1alpha1.RebalancePolicy) {
 	}
 	ready.WithLabelValues(name).Set(oneIf(!meta.IsStatusConditionFalse(status.Conditions, v1alpha1.ConditionReady)))
 	blocked.WithLabelValues(name).Set(oneIf(lifecycle.SteeringBlocked(policy)))
-	observePlan(name, status.Plan)
+	observePlan(name, cmp.Or(status.Plan, &v1alpha1.Plan{}))
 	observeBudget(name, status.Budget)
 
 	// Counters start at zero, or increase() would miss their first step.
@@ -106,10 +107,7 @@ func ObservePolicy(policy *v1alpha1.RebalancePolicy) {
 }
 
 func observePlan(policy string, plan *v1alpha1.Plan) {
-	if plan == nil {
-		plan = &v1alpha1.Plan{}
-	}
-	var waiting, inFlight, finished, leftBehind float64
+	var waiting, inFlight, finished float64
 	for i := range plan.Moves {
 		waiting += oneIf(plan.Moves[i].Phase.Waiting())
 		inFlight += oneIf(plan.Moves[i].Phase.InFlight())
@@ -118,10 +116,7 @@ func observePlan(policy string, plan *v1alpha1.Plan) {
 	planMoves.WithLabelValues(policy, "waiting").Set(waiting)
 	planMoves.WithLabelValues(policy, "in_flight").Set(inFlight)
 	planMoves.WithLabelValues(policy, "finished").Set(finished)
-	if plan.Shortfall != nil {
-		leftBehind = float64(plan.Shortfall.Pods)
-	}
-	shortfall.WithLabelValues(policy).Set(leftBehind)
+	shortfall.WithLabelValues(policy).Set(float64(cmp.Or(plan.Shortfall, &v1alpha1.Shortfall{}).Pods))
 	room := cmp.Or(plan.Aim(v1alpha1.AimMakeRoom), &v1alpha1.AimResult{})
 	waitingPods.WithLabelValues(policy, "planned").Set(room.Before - room.After)
 	waitingPods.WithLabelValues(policy, "none").Set(room.After)
@@ -193,4 +188,36 @@ func oneIf(condition bool) float64 {
 		return 1
 	}
 	return 0
+}
+
+// peaksOf returns, in percent, the peak now, the planned one and the lower bound. What the status does not say is nil.
+func peaksOf(status *v1alpha1.RebalancePolicyStatus) (now, planned, bound *float64) {
+	if now = status.PeakPercent; now == nil {
+		now = storedAsText(status.Peak)
+	}
+	if status.Plan == nil {
+		return now, nil, nil
+	}
+	if balance := status.Plan.Aim(v1alpha1.AimBalance); balance != nil {
+		return now, &balance.After, &balance.Bound
+	}
+	return now, storedAsText(status.Plan.PeakAfter), storedAsText(status.Plan.LowerBound)
+}
+
+// storedAsText migrates a status of version 0.1, which has no numbers, and whose plan may stay for long.
+func storedAsText(percentage string) *float64 {
+	percent, err := strconv.ParseFloat(strings.TrimSuffix(percentage, "%"), 64)
+	if err != nil {
+		return nil
+	}
+	return &percent
+}
+
+func setPercent(gauge *prometheus.GaugeVec, policy string, percent *float64) {
+	if percent == nil {
+		forget(policy, gauge)
+		return
+	}
+	// Going by whole hundredths keeps 69.38% from becoming 0.6937999999999999.
+	gauge.WithLabelValues(policy).Set(math.Round(*percent*100) / 10000)
 }
