@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"os"
@@ -42,11 +41,7 @@ func (in *input) anonymize(ctx context.Context, ownPolicy bool, namesFile string
 	if namesFile == "" {
 		return nil
 	}
-	var list bytes.Buffer
-	if _, err := names.WriteTo(&list); err != nil {
-		return err
-	}
-	if err := os.WriteFile(namesFile, list.Bytes(), 0o600); err != nil {
+	if err := os.WriteFile(namesFile, names.List(), 0o600); err != nil {
 		return fmt.Errorf("--names: %w", err)
 	}
 	return nil

@@ -35,11 +35,7 @@ asked. The policy may be left out if the cluster has just one.`,
 		if slices.Contains(args, "") {
 			return errors.New("an argument is empty, so nothing was approved")
 		}
-		client, err := cluster.policyClient()
-		if err != nil {
-			return err
-		}
-		policies, err := getPolicies(command.Context(), client, argument(args, 0))
+		client, policies, err := cluster.policies(command.Context(), argument(args, 0))
 		if err != nil {
 			return err
 		}

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -9,12 +10,14 @@ import (
 	"github.com/go-logr/logr"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	_ "k8s.io/client-go/plugin/pkg/client/auth"
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/clientcmd"
 	"k8s.io/klog/v2"
 
-	// Older kubeconfigs name the OIDC provider, which kubectl has built in.
-	_ "k8s.io/client-go/plugin/pkg/client/auth"
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 )
 
 // connection holds kubectl's flags for reaching a cluster.
@@ -63,12 +66,54 @@ func (c *connection) config() (*rest.Config, error) {
 
 // name is what a report calls the cluster.
 func (c *connection) name() string {
-	context := c.overrides.CurrentContext
-	if raw, err := c.loader().RawConfig(); err == nil && context == "" {
-		context = raw.CurrentContext
+	current := c.overrides.CurrentContext
+	if raw, err := c.loader().RawConfig(); err == nil && current == "" {
+		current = raw.CurrentContext
 	}
-	if context == "" || c.overrides.ClusterInfo.Server != "" || c.overrides.Context.Cluster != "" {
+	if current == "" || c.overrides.ClusterInfo.Server != "" || c.overrides.Context.Cluster != "" {
 		return "the cluster"
 	}
-	return "context " + context
+	return "context " + current
+}
+
+var policyResource = v1alpha1.GroupVersion.WithResource("rebalancepolicies")
+
+// policies returns a client for them, and the named policy, or all if the name is empty. There is at least one.
+func (c *connection) policies(ctx context.Context, name string) (*rest.RESTClient, []*v1alpha1.RebalancePolicy, error) {
+	config, err := c.config()
+	if err != nil {
+		return nil, nil, err
+	}
+	client, err := snapshot.KindOf(&v1alpha1.RebalancePolicy{}).Client(config)
+	if err != nil {
+		return nil, nil, err
+	}
+	var list v1alpha1.RebalancePolicyList
+	err = client.Get().Resource(policyResource.Resource).Do(ctx).Into(&list)
+	if apierrors.IsNotFound(err) {
+		return nil, nil, errors.New(`Evenkeel is not installed in this cluster; "plan" works without it`) //nolint:staticcheck // It begins with a name.
+	}
+	if err != nil {
+		return nil, nil, fmt.Errorf("listing policies: %w", err)
+	}
+	var all []*v1alpha1.RebalancePolicy
+	for i := range list.Items {
+		if all = append(all, &list.Items[i]); list.Items[i].Name == name {
+			return client, all[i:], nil
+		}
+	}
+	switch {
+	case name != "":
+		return nil, nil, fmt.Errorf("the cluster has no policy named %s; it has %s", name, policyNames(all))
+	case len(all) == 0:
+		return nil, nil, errors.New("the cluster has no RebalancePolicy")
+	}
+	return client, all, nil
+}
+
+func argument(args []string, index int) string {
+	if index < len(args) {
+		return args[index]
+	}
+	return ""
 }

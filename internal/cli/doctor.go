@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 	"slices"
@@ -49,9 +48,7 @@ func newDoctorCommand() *cobra.Command {
 
 func writeFindings(out io.Writer, findings []doctor.Finding, format string) error {
 	if format == "json" {
-		encoder := json.NewEncoder(out)
-		encoder.SetIndent("", "  ")
-		return encoder.Encode(findings)
+		return writeJSON(out, findings)
 	}
 	const row = "%-8s %-12s %s\n"
 	var table strings.Builder

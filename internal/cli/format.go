@@ -1,7 +1,9 @@
 package cli
 
 import (
+	"encoding/json"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 
@@ -49,4 +51,10 @@ func printWarnings(command *cobra.Command, warnings []string) {
 	for _, warning := range warnings {
 		command.PrintErrln("Warning:", report.Text(warning))
 	}
+}
+
+func writeJSON(out io.Writer, value any) error {
+	encoder := json.NewEncoder(out)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(value)
 }

@@ -1,8 +1,6 @@
 package cli
 
 import (
-	"bufio"
-	"encoding/json"
 	"fmt"
 	"io"
 
@@ -67,23 +65,16 @@ if the pods would fit, 2 if some would not, and 3 likewise. An error is 1.`,
 	return command
 }
 
-func writePlan(out io.Writer, plan *report.Plan, format string, all bool) (err error) {
-	var text []byte
+func writePlan(out io.Writer, plan *report.Plan, format string, all bool) error {
 	switch format {
 	case "table":
 		return plan.WriteTable(out, report.Detect(out), all)
 	case "html":
-		buffered := bufio.NewWriter(out)
-		if err := plan.WriteHTML(buffered); err != nil {
-			return err
-		}
-		return buffered.Flush()
-	case "yaml":
-		text, err = yaml.Marshal(plan.Plan)
-	default:
-		text, err = json.MarshalIndent(plan.Plan, "", "  ")
-		text = append(text, '\n')
+		return plan.WriteHTML(out)
+	case "json":
+		return writeJSON(out, plan.Plan)
 	}
+	text, err := yaml.Marshal(plan.Plan)
 	if err == nil {
 		_, err = out.Write(text)
 	}
@@ -101,14 +92,10 @@ func (a *answer) report() *report.Plan {
 	selected := map[string]bool{}
 	for _, node := range a.Nodes {
 		selected[node.Name] = true
-		row := report.Node{
-			Name: node.Name, Load: report.Load{Before: node.Before, After: node.After},
+		shown.Nodes = append(shown.Nodes, report.Node{
+			Name: node.Name, Load: report.Load{Before: node.Before, After: node.After}, Resources: node.Resources,
 			Draining: node.Draining, OutsidePeak: !node.Stays, Added: a.added[node.Name], Excluded: string(node.Excluded()),
-		}
-		for _, resource := range node.Resources {
-			row.Resources = append(row.Resources, report.Load{Before: resource.Before, After: resource.After})
-		}
-		shown.Nodes = append(shown.Nodes, row)
+		})
 	}
 	for _, pod := range a.Pods {
 		if selected[pod.Spec.NodeName] && !clusterstate.Finished(pod) {

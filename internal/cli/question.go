@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -124,16 +125,6 @@ func (q *question) plan(command *cobra.Command, in *input, progress *report.Prog
 	return found, nil
 }
 
-func (q *question) clock(in *input) time.Time {
-	switch {
-	case !q.at.IsZero():
-		return q.at
-	case !in.TakenAt.IsZero():
-		return in.TakenAt
-	}
-	return time.Now()
-}
-
 func (q *question) override(command *cobra.Command, in *input) {
 	if q.maxMoves != "" {
 		in.policy.Spec.Budget.MaxMoves = new(intstr.Parse(q.maxMoves))
@@ -166,3 +157,6 @@ func (a *answer) addWarnings(undated bool) {
 			a.RecheckAt.UTC().Format(time.RFC3339))
 	}
 }
+
+// clock is the time at which ages are judged.
+func (q *question) clock(in *input) time.Time { return cmp.Or(q.at, in.TakenAt, time.Now()) }

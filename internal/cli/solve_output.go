@@ -53,16 +53,15 @@ func objectiveName(objective solver.Objective) string {
 	return "makespan"
 }
 
-func (p solvePrinter) json(value any) error {
-	data, err := json.Marshal(value, json.Deterministic(true), jsontext.WithIndent("  "))
-	if err == nil {
-		_, err = fmt.Fprintf(p.out, "%s\n", data)
+// print writes the value as JSON, or else the rows in columns. An empty row starts a new table.
+func (p solvePrinter) print(value any, rows [][]string) error {
+	if p.asJSON {
+		data, err := json.Marshal(value, json.Deterministic(true), jsontext.WithIndent("  "))
+		if err == nil {
+			_, err = fmt.Fprintf(p.out, "%s\n", data)
+		}
+		return err
 	}
-	return err
-}
-
-// table prints rows in columns. An empty row starts a new table.
-func (p solvePrinter) table(rows [][]string) error {
 	columns := tabwriter.NewWriter(p.out, 0, 0, 3, ' ', 0)
 	for _, row := range rows {
 		for i := range row {
@@ -103,38 +102,30 @@ func (p solvePrinter) list(algorithms []algorithm.Algorithm) error {
 		listed = append(listed, listedAlgorithm{a.Name, objectives, a.Needs, a.Guarantee, a.Source})
 		rows = append(rows, []string{a.Name, strings.Join(objectives, ","), a.Needs, a.Guarantee, a.Source})
 	}
-	if p.asJSON {
-		return p.json(listed)
-	}
-	return p.table(rows)
+	return p.print(listed, rows)
 }
 
 func (p solvePrinter) result(objective string, result *instance.Result) error {
-	if p.asJSON {
-		return p.json(struct {
-			Objective string `json:"objective"`
-			*instance.Result
-		}{objective, result})
-	}
+	whole := struct {
+		Objective string `json:"objective"`
+		*instance.Result
+	}{objective, result}
 	label := map[string]string{"makespan": "Makespan:", "flowtime": "Flow time:"}[objective]
 	rows := [][]string{
 		{"Algorithm:", result.Algorithm}, {label, decimal(result.Value)},
 		{"Lower bound:", provenBound(result)}, {"Cost:", decimal(result.Cost)}, {},
 	}
 	if len(result.Moves) == 0 {
-		return p.table(append(rows, []string{"No job moves."}))
+		return p.print(whole, append(rows, []string{"No job moves."}))
 	}
 	rows = append(rows, []string{"JOB", "FROM", "TO"})
 	for _, move := range result.Moves {
 		rows = append(rows, []string{move.Job, cmp.Or(move.From, "(new)"), move.To})
 	}
-	return p.table(rows)
+	return p.print(whole, rows)
 }
 
 func (p solvePrinter) comparison(compared *solveComparison) error {
-	if p.asJSON {
-		return p.json(compared)
-	}
 	rows := [][]string{{"ALGORITHM", strings.ToUpper(compared.Objective), "ABOVE BEST", "COST", "MOVES", "LOWER BOUND", "TIME"}}
 	for _, r := range compared.Results {
 		above := "-"
@@ -151,5 +142,5 @@ func (p solvePrinter) comparison(compared *solveComparison) error {
 	for _, refusal := range compared.Refusals {
 		rows = append(rows, []string{refusal.Algorithm, refusal.Reason})
 	}
-	return p.table(rows)
+	return p.print(compared, rows)
 }

@@ -37,11 +37,7 @@ it to its end; the exit code is then 2 unless every move succeeded.`,
 	timeout := command.Flags().Duration("timeout", 0, "give up following after this long, such as 10m (default: never)")
 	all := command.Flags().Bool("all", false, "list every move")
 	command.RunE = func(command *cobra.Command, args []string) error {
-		client, err := cluster.policyClient()
-		if err != nil {
-			return err
-		}
-		policies, err := getPolicies(command.Context(), client, argument(args, 0))
+		client, policies, err := cluster.policies(command.Context(), argument(args, 0))
 		if err != nil {
 			return err
 		}

@@ -15,11 +15,10 @@ import (
 	"k8s.io/client-go/rest"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 	"github.com/evenkeel-io/evenkeel/internal/operator/echo"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
 )
-
-const steeringWebhook = "steer.evenkeel.dev"
 
 func (c *cluster) checkWebhook(ctx context.Context) []Finding {
 	if c.planOnly() {
@@ -32,9 +31,9 @@ func (c *cluster) checkWebhook(ctx context.Context) []Finding {
 	if err != nil && !absent(err) {
 		return []Finding{unknown(err)}
 	}
-	index := slices.IndexFunc(configuration.Webhooks, func(webhook admissionv1.MutatingWebhook) bool { return webhook.Name == steeringWebhook })
+	index := slices.IndexFunc(configuration.Webhooks, func(webhook admissionv1.MutatingWebhook) bool { return webhook.Name == snapshot.SteeringWebhook })
 	if index < 0 {
-		return []Finding{failed("The API server has no webhook named "+steeringWebhook+".", reinstall)}
+		return []Finding{failed("The API server has no webhook named "+snapshot.SteeringWebhook+".", reinstall)}
 	}
 	webhook := &configuration.Webhooks[index]
 	findings := []Finding{c.callWebhook(ctx, webhook)}

@@ -85,7 +85,6 @@ func (s *screen) curve(drawn *curve) {
 			table = append(table, line)
 		}
 	}
-	s.line()
-	s.line(styled(bold, drawn.title), styled(dim, " (--max-moves, spec.budget.maxMoves)"))
+	s.heading(drawn.title, styled(dim, " (--max-moves, spec.budget.maxMoves)"))
 	s.table(table)
 }

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"bufio"
 	_ "embed"
 	"fmt"
 	"html/template"
@@ -96,7 +97,11 @@ func (p *Plan) WriteHTML(out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	return parsed.Execute(out, view)
+	buffered := bufio.NewWriter(out)
+	if err := parsed.Execute(buffered, view); err != nil {
+		return err
+	}
+	return buffered.Flush()
 }
 
 func round(coordinate float64) float64 { return math.Round(coordinate*1000) / 1000 }

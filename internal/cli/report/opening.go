@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 )
 
@@ -34,10 +35,9 @@ func (s *screen) opening(p *Plan) {
 		}
 	}
 	if others := p.OtherAims(); len(others) > 0 {
-		s.line()
-		s.line(styled(bold, "With other aims turned on"))
+		s.heading("With other aims turned on")
 		for _, other := range others {
-			s.paragraph(2, plain, other.Setting+" "+other.Finding)
+			s.paragraph(2, plain, other.Label+" "+other.Text)
 		}
 	}
 	s.line()
@@ -117,27 +117,59 @@ func (p *Plan) HigherAims() (figures []AimFigure) {
 	return figures
 }
 
-// OtherAim is the work that an aim would have if it were on.
-type OtherAim struct {
-	Setting, Finding string
-}
-
-// OtherAims lists those that are off and have work, unless a policy has chosen.
-func (p *Plan) OtherAims() (others []OtherAim) {
+// OtherAims gives the setting and the work of those that are off and have some, unless a policy has chosen.
+func (p *Plan) OtherAims() (others []Fact) {
 	for _, result := range p.Aims {
 		if result.Enabled || !p.Untuned {
 			continue
 		}
 		switch found := int(result.Before); {
 		case result.Name == v1alpha1.AimRepair && found > 0:
-			others = append(others, OtherAim{"spec.repair", "would work on " + Count(found, "violation") + " of placement rules or replica spread."})
+			others = append(others, Fact{"spec.repair", "would work on " + Count(found, "violation") + " of placement rules or replica spread."})
 		case result.Name == v1alpha1.AimMakeRoom && found > 0:
-			others = append(others, OtherAim{"spec.pending: MakeRoom",
+			others = append(others, Fact{"spec.pending: MakeRoom",
 				"would look for room for " + Count(found, "pod") + phrase.Plural(found, " that waits", " that wait") + " for a node."})
 		case result.Name == v1alpha1.AimPack && p.Packing != nil && p.Packing.Emptiable > 0:
-			others = append(others, OtherAim{"spec.objective: FewestNodes",
+			others = append(others, Fact{"spec.objective: FewestNodes",
 				"could empty " + Count(int(p.Packing.Emptiable), "node") + " instead, with the same budget."})
 		}
 	}
 	return others
+}
+
+// Packs reports whether the plan is for the fewest nodes.
+func (p *Plan) Packs() bool {
+	return p.Spec.Objective == v1alpha1.ObjectiveFewestNodes && p.Packing != nil
+}
+
+// InUse has the nodes in use before and after the plan, and their bound.
+func (p *Plan) InUse() *v1alpha1.AimResult { return p.Aim(v1alpha1.AimPack) }
+
+func (p *Plan) packingHeadline() string {
+	inUse, moves := p.InUse(), Count(len(p.Moves), "move")
+	if len(p.Moves) == 0 {
+		return "No moves: still " + Count(int(inUse.Before), "node") + " in use"
+	}
+	headline := fmt.Sprintf("Nodes in use from %d to %d in %s", int(inUse.Before), int(inUse.After), moves)
+	switch gap := int(inUse.After - inUse.Bound); {
+	case p.Packing.SavingBound > p.Packing.Saving:
+		return fmt.Sprintf("%s, saving %s of at most %s", headline, explain.Price(p.Packing.Saving), explain.Price(p.Packing.SavingBound))
+	case p.Packing.SavingBound > 0:
+		return fmt.Sprintf("%s, saving %s, the best possible", headline, explain.Price(p.Packing.Saving))
+	case gap > 0:
+		return fmt.Sprintf("%s, within %s of the best", headline, Count(gap, "node"))
+	}
+	return headline + ", the best possible"
+}
+
+// PackingNote lists the emptied nodes or, under another objective, says how many could be.
+func (p *Plan) PackingNote() string {
+	switch {
+	case p.Packing == nil:
+	case p.Packing.Emptiable > 0 && !p.Untuned: // Otherwise it is among the other aims.
+		return fmt.Sprintf("With %s, the same budget could empty %s instead.", p.InUse().EnabledBy, Count(int(p.Packing.Emptiable), "node"))
+	case len(p.Packing.Emptied) > 0:
+		return "Emptied, for you or an autoscaler to remove: " + strings.Join(p.Packing.Emptied, ", ")
+	}
+	return ""
 }

@@ -8,9 +8,11 @@ import (
 	"strconv"
 	"strings"
 
+	"k8s.io/apimachinery/pkg/util/sets"
 	"k8s.io/utils/ptr"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
 )
 
 // Plan is a plan with all that a report says around it.
@@ -45,7 +47,7 @@ type Node struct {
 
 	Name string
 	// Resources are in the order of spec.resources.
-	Resources []Load
+	Resources []explain.ResourceLoad
 	Draining  bool
 	// OutsidePeak is set for a node whose load does not count, such as the control plane's.
 	OutsidePeak bool
@@ -95,13 +97,10 @@ func (p *Plan) rows() []row {
 		out[move.From]++
 		in[move.To]++
 	}
-	emptied := map[string]bool{}
-	for _, name := range ptr.Deref(p.Packing, v1alpha1.Packing{}).Emptied {
-		emptied[name] = true
-	}
+	emptied := sets.New(ptr.Deref(p.Packing, v1alpha1.Packing{}).Emptied...)
 	rows := make([]row, len(p.Nodes))
 	for i, node := range p.Nodes {
-		rows[i] = row{node, out[node.Name], in[node.Name], emptied[node.Name]}
+		rows[i] = row{node, out[node.Name], in[node.Name], emptied.Has(node.Name)}
 	}
 	slices.SortFunc(rows, func(a, b row) int { return cmp.Or(cmp.Compare(b.Before, a.Before), cmp.Compare(a.Name, b.Name)) })
 	return rows

@@ -5,7 +5,10 @@ import (
 	"io"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
+
+	"k8s.io/utils/ptr"
 )
 
 // Progress tells of long work: on one line that it redraws in a terminal, and on an occasional line in a log.
@@ -15,8 +18,7 @@ type Progress struct {
 	stop     chan struct{}
 	stopped  sync.WaitGroup
 
-	mutex    sync.Mutex
-	activity string
+	activity atomic.Pointer[string]
 }
 
 // StartProgress begins to report. Work that ends before the first tick shows nothing.
@@ -30,11 +32,7 @@ func StartProgress(out io.Writer, terminal Terminal) *Progress {
 }
 
 // Set says what is being done.
-func (p *Progress) Set(activity string) {
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
-	p.activity = activity
-}
+func (p *Progress) Set(activity string) { p.activity.Store(&activity) }
 
 // Stop ends the report and clears its line.
 func (p *Progress) Stop() {
@@ -54,9 +52,7 @@ func (p *Progress) run(interval time.Duration) {
 			return
 		case <-ticker.C:
 		}
-		p.mutex.Lock()
-		line := fmt.Sprintf("%s (%s)", Text(p.activity), time.Since(started).Round(time.Second))
-		p.mutex.Unlock()
+		line := fmt.Sprintf("%s (%s)", Text(ptr.Deref(p.activity.Load(), "")), time.Since(started).Round(time.Second))
 		if p.terminal.Interactive {
 			drawn = min(max(drawn, len(line)), p.terminal.Width-1)
 			fmt.Fprintf(p.out, "\r%-*.*s", drawn, drawn, line)

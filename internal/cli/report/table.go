@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
@@ -172,10 +173,42 @@ func (s *screen) moves(plan *v1alpha1.Plan, all bool) {
 		line := cells(plain, strconv.Itoa(i+1), podName(move), move.From, move.To, why(move), string(move.Method))
 		table = append(table, append(line, styled(yellow, explain.GivesUp(&move))))
 	}
-	s.line()
-	s.line(styled(bold, "Plan "+plan.ID), styled(plain, fmt.Sprintf(": %s in order, at a cost of %d", Count(len(plan.Moves), "move"), plan.Cost)))
+	s.heading("Plan "+plan.ID, styled(plain, fmt.Sprintf(": %s in order, at a cost of %d", Count(len(plan.Moves), "move"), plan.Cost)))
 	s.table(table)
 	s.more(len(plan.Moves)-len(moves), "more move")
 }
 
 func podName(move v1alpha1.Move) string { return move.Namespace + "/" + move.Pod }
+
+// indent is that of the text below an item.
+const indent = 7
+
+// counted writes an item with its count in the margin.
+func (s *screen) counted(count int32, title, text string) {
+	s.line(styled(plain, fmt.Sprintf("%*d ", indent-1, count)), styled(yellow, title))
+	s.paragraph(indent, plain, text)
+}
+
+func (s *screen) pinned(plan *Plan) {
+	if len(plan.Pinned) == 0 {
+		return
+	}
+	s.heading(Count(int(plan.PinnedPods), "pod")+" cannot move", styled(dim, " (ask about one with: evenkeel explain POD)"))
+	for _, group := range plan.Pinned {
+		s.counted(group.Count, group.Reason, group.Hint)
+		s.paragraph(indent, dim, "For example "+strings.Join(group.Examples, ", "))
+	}
+}
+
+func (s *screen) allowances(allowances []v1alpha1.Allowance) {
+	if len(allowances) == 0 {
+		return
+	}
+	s.heading("What spec.allow would buy, and risk")
+	for i := range allowances {
+		allowance := &allowances[i]
+		s.paragraph(2, yellow, explain.Setting(allowance))
+		s.paragraph(indent, plain, fmt.Sprintf("Frees %s and %s. %s", Count(int(allowance.Pods), "pod"), allowance.Gain, allowance.Risk))
+		s.paragraph(indent, dim, "At stake: "+strings.Join(allowance.Examples, ", "))
+	}
+}

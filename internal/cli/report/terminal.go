@@ -1,3 +1,4 @@
+// Package report shows plans and policies to people, in a terminal or as a web page.
 package report
 
 import (
@@ -6,7 +7,10 @@ import (
 	"math"
 	"os"
 	"runtime"
+	"slices"
+	"strconv"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/term"
@@ -95,6 +99,12 @@ func (s *screen) line(parts ...cell) {
 	s.WriteString(strings.TrimRight(line.String(), " ") + "\n")
 }
 
+// heading begins a section.
+func (s *screen) heading(title string, rest ...cell) {
+	s.line()
+	s.line(styled(bold, title), slices.Concat(rest...))
+}
+
 // paragraph wraps text between words.
 func (s *screen) paragraph(indent int, how style, text string) {
 	for _, line := range wrap(text, s.Width-indent) {
@@ -165,4 +175,27 @@ func (s *screen) bar(share, kept float64, change style, width int) cell {
 func (s *screen) flush(out io.Writer) error {
 	_, err := io.WriteString(out, s.String())
 	return err
+}
+
+// Text makes a string from a cluster or a file safe to print on one line:
+// escape sequences, line breaks and changes of direction are spelt out.
+func Text(untrusted string) string {
+	var safe strings.Builder
+	for _, character := range untrusted {
+		if unicode.IsGraphic(character) {
+			safe.WriteRune(character)
+		} else {
+			safe.WriteString(strings.Trim(strconv.QuoteRune(character), "'"))
+		}
+	}
+	return safe.String()
+}
+
+// Lines is Text for a message whose own line breaks and tabs stay.
+func Lines(message string) string {
+	lines := strings.Split(strings.TrimRight(message, "\n"), "\n")
+	for i, line := range lines {
+		lines[i] = Text(strings.ReplaceAll(line, "\t", "  "))
+	}
+	return strings.Join(lines, "\n")
 }

@@ -47,8 +47,7 @@ func (s *screen) waiting(plan *Plan, all bool) {
 			hidden += 1 + row.Others
 		}
 	}
-	s.line()
-	s.line(styled(bold, "Pods that wait for a node"))
+	s.heading("Pods that wait for a node")
 	if len(table) > 1 {
 		s.table(table)
 	}

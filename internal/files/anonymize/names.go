@@ -2,7 +2,6 @@ package anonymize
 
 import (
 	"fmt"
-	"io"
 	"maps"
 	"slices"
 	"strconv"
@@ -66,14 +65,12 @@ func (n *Names) assign() {
 	}
 }
 
-// WriteTo lists each stand-in with its name, for the user to keep.
-func (n *Names) WriteTo(out io.Writer) (int64, error) {
-	var text strings.Builder
+// List has a line for each stand-in with its name, for the user to keep.
+func (n *Names) List() (text []byte) {
 	for _, name := range slices.Sorted(maps.Keys(n.standIns)) {
-		fmt.Fprintf(&text, "%s\t%s\n", n.standIns[name], name)
+		text = fmt.Appendf(text, "%s\t%s\n", n.standIns[name], name)
 	}
-	written, err := io.WriteString(out, text.String())
-	return int64(written), err
+	return text
 }
 
 // Of returns what stands for the name of an object, or for a reference such as Deployment/web.

@@ -20,27 +20,34 @@ func (p plugin) args() dump.Document { return p.config.Field("args") }
 
 // invalid makes an error at the line of an argument, or as near as there is one.
 func (p plugin) invalid(argument, format string, args ...any) error {
-	nearest := p.profile
-	for _, nearer := range []dump.Document{p.config, p.args().Field(argument)} {
-		if nearer.Given() {
-			nearest = nearer
-		}
-	}
+	places := []dump.Document{p.args().Field(argument), p.config, p.profile}
+	nearest := places[slices.IndexFunc(places, dump.Document.Given)]
 	return nearest.Errorf("%s: %s "+format, append([]any{p.name, argument}, args...)...)
 }
 
 // plugins are those of pkg/descheduler/setupplugins.go, but for the evictor.
 var plugins = map[string]func(*conversion, plugin) error{
-	"LowNodeUtilization":                          (*conversion).readLowUtilization,
-	"HighNodeUtilization":                         (*conversion).readHighUtilization,
-	"RemoveDuplicates":                            (*conversion).readDuplicates,
-	"RemovePodsViolatingInterPodAntiAffinity":     (*conversion).readAntiAffinity,
-	"RemovePodsViolatingNodeAffinity":             (*conversion).readNodeAffinity,
-	"RemovePodsViolatingNodeTaints":               (*conversion).readTaints,
-	"RemovePodsViolatingTopologySpreadConstraint": (*conversion).readSpread,
+	"LowNodeUtilization":                          withArgs((*conversion).readLowUtilization),
+	"HighNodeUtilization":                         withArgs((*conversion).readHighUtilization),
+	"RemoveDuplicates":                            withArgs((*conversion).readDuplicates),
+	"RemovePodsViolatingInterPodAntiAffinity":     withArgs((*conversion).readAntiAffinity),
+	"RemovePodsViolatingNodeAffinity":             withArgs((*conversion).readNodeAffinity),
+	"RemovePodsViolatingNodeTaints":               withArgs((*conversion).readTaints),
+	"RemovePodsViolatingTopologySpreadConstraint": withArgs((*conversion).readSpread),
 	"PodLifeTime":                                 deletesFor("age"),
 	"RemovePodsHavingTooManyRestarts":             deletesFor("restarts"),
 	"RemoveFailedPods":                            deletesFor("failure"),
+}
+
+// withArgs decodes a plugin's arguments for its reader.
+func withArgs[Args any](read func(*conversion, plugin, *Args) error) func(*conversion, plugin) error {
+	return func(c *conversion, p plugin) error {
+		var args Args
+		if err := p.args().Decode(p.name, &args); err != nil {
+			return err
+		}
+		return read(c, p, &args)
+	}
 }
 
 func deletesFor(cause string) func(*conversion, plugin) error {
@@ -83,12 +90,11 @@ func (c *conversion) mend(p plugin, broken rule) {
 }
 
 func (c *conversion) setRepair() {
-	var kinds []v1alpha1.RepairKind
 	for _, kind := range []v1alpha1.RepairKind{v1alpha1.RepairRequired, v1alpha1.RepairPreferred, v1alpha1.RepairReplicas} {
 		if len(c.replacing[kind]) == 0 {
 			continue
 		}
-		kinds = append(kinds, kind)
+		c.Spec.Repair = append(c.Spec.Repair, kind)
 		c.Comment("repair", "%s is for %s.", kind, strings.Join(c.replacing[kind], ", "))
 		var more []string
 		for _, other := range rules {
@@ -98,14 +104,9 @@ func (c *conversion) setRepair() {
 		}
 		c.note(&c.Wider, "repair: %s also mends %s.", kind, strings.Join(more, ", "))
 	}
-	c.Spec.Repair = kinds
 }
 
-func (c *conversion) readDuplicates(p plugin) error {
-	var args duplicatesArgs
-	if err := p.args().Decode(p.name, &args); err != nil {
-		return err
-	}
+func (c *conversion) readDuplicates(p plugin, args *duplicatesArgs) error {
 	c.mend(p, replicasOnANode)
 	if len(args.ExcludeOwnerKinds) > 0 {
 		c.note(&c.Wider, "%s.excludeOwnerKinds: a policy cannot leave out the pods of %s by their owner. %s",
@@ -114,21 +115,13 @@ func (c *conversion) readDuplicates(p plugin) error {
 	return c.addScope(p, scope{Namespaces: args.Namespaces})
 }
 
-func (c *conversion) readAntiAffinity(p plugin) error {
-	var args scope
-	if err := p.args().Decode(p.name, &args); err != nil {
-		return err
-	}
+func (c *conversion) readAntiAffinity(p plugin, args *scope) error {
 	c.mend(p, requiredAntiAffinity)
-	return c.addScope(p, args)
+	return c.addScope(p, *args)
 }
 
-func (c *conversion) readNodeAffinity(p plugin) error {
+func (c *conversion) readNodeAffinity(p plugin, args *nodeAffinityArgs) error {
 	const required, preferred = "requiredDuringSchedulingIgnoredDuringExecution", "preferredDuringSchedulingIgnoredDuringExecution"
-	var args nodeAffinityArgs
-	if err := p.args().Decode(p.name, &args); err != nil {
-		return err
-	}
 	if len(args.NodeAffinityType) == 0 {
 		return p.invalid("nodeAffinityType", "is missing")
 	}
@@ -145,11 +138,7 @@ func (c *conversion) readNodeAffinity(p plugin) error {
 	return c.addScope(p, args.scope)
 }
 
-func (c *conversion) readTaints(p plugin) error {
-	var args taintsArgs
-	if err := p.args().Decode(p.name, &args); err != nil {
-		return err
-	}
+func (c *conversion) readTaints(p plugin, args *taintsArgs) error {
 	c.mend(p, requiredTaints)
 	if args.IncludePreferNoSchedule {
 		c.mend(p, preferredTaints)
@@ -164,11 +153,7 @@ func (c *conversion) readTaints(p plugin) error {
 	return c.addScope(p, args.scope)
 }
 
-func (c *conversion) readSpread(p plugin) error {
-	var args spreadArgs
-	if err := p.args().Decode(p.name, &args); err != nil {
-		return err
-	}
+func (c *conversion) readSpread(p plugin, args *spreadArgs) error {
 	if len(args.Constraints) == 0 {
 		c.mend(p, requiredSpread)
 	}

@@ -47,22 +47,14 @@ func (c *conversion) readUtilization(p plugin, args *utilizationArgs) error {
 	return c.addScope(p, scope{Namespaces: args.EvictableNamespaces})
 }
 
-func (c *conversion) readHighUtilization(p plugin) error {
-	args := &highUtilizationArgs{}
-	if err := p.args().Decode(p.name, args); err != nil {
-		return err
-	}
+func (c *conversion) readHighUtilization(p plugin, args *highUtilizationArgs) error {
 	if c.high == nil || len(args.EvictionModes) > 0 {
 		c.high = args
 	}
 	return c.readUtilization(p, &args.utilizationArgs)
 }
 
-func (c *conversion) readLowUtilization(p plugin) error {
-	args := &lowUtilizationArgs{}
-	if err := p.args().Decode(p.name, args); err != nil {
-		return err
-	}
+func (c *conversion) readLowUtilization(p plugin, args *lowUtilizationArgs) error {
 	if err := c.readUtilization(p, &args.utilizationArgs); err != nil {
 		return err
 	}

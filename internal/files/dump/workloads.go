@@ -6,7 +6,6 @@ import (
 	"maps"
 	"strings"
 
-	"github.com/go-json-experiment/json"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
@@ -64,7 +63,7 @@ func readWorkload(document Document, kind string) (Workload, error) {
 		// A misspelt field of the template would make the pods look smaller than they are, so it is read strictly.
 		if err = body.Field("template").Decode(kind, &spec.Template); err == nil {
 			body.item.Kind = kind
-			err = body.item.decode(&spec, json.JoinOptions(lenient))
+			err = body.item.decode(&spec, lenient)
 		}
 	}
 	replicas := *cmp.Or(spec.Replicas, spec.Parallelism, new(1))
@@ -84,7 +83,6 @@ func readWorkload(document Document, kind string) (Workload, error) {
 	}
 	pod := &corev1.Pod{Spec: spec.Template.Spec}
 	pod.Namespace, pod.Name, pod.Labels = meta.Namespace, name, maps.Clone(spec.Template.Labels)
-	defaultContainers(pod.Spec.InitContainers, pod.Spec.HostNetwork)
-	defaultContainers(pod.Spec.Containers, pod.Spec.HostNetwork)
+	applyDefaults(pod, "")
 	return Workload{kind, pod, replicas, len(spec.VolumeClaimTemplates) > 0}, nil
 }

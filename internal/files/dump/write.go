@@ -4,8 +4,8 @@ import (
 	"bufio"
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"io"
-	"iter"
 	"maps"
 	"net/url"
 	"slices"
@@ -60,58 +60,45 @@ func (c *collector) addInfo(found item) error {
 
 // WriteJSON writes the dump as one List, with an object on each line.
 func (d *Dump) WriteJSON(to io.Writer) error {
-	out := bufio.NewWriter(to)
-	separator := `{"apiVersion":"v1","kind":"List","items":[` + "\n"
-	for object := range d.items() {
-		text, err := json.Marshal(object)
-		if err != nil {
-			return err
-		}
-		if _, err := out.Write(append([]byte(separator), text...)); err != nil {
-			return err
-		}
-		separator = ",\n"
-	}
-	if _, err := out.WriteString("\n]}\n"); err != nil {
-		return err
-	}
-	return out.Flush()
+	return d.write(to, json.Marshal, `{"apiVersion":"v1","kind":"List","items":[`+"\n", ",\n", "\n]}\n")
 }
 
 // WriteYAML writes the dump with a document for each object.
-func (d *Dump) WriteYAML(to io.Writer) error {
-	out := bufio.NewWriter(to)
-	for object := range d.items() {
-		text, err := yaml.Marshal(object)
+func (d *Dump) WriteYAML(to io.Writer) error { return d.write(to, yaml.Marshal, "---\n", "---\n", "") }
+
+func (d *Dump) write(to io.Writer, marshal func(any) ([]byte, error), opening, separator, closing string) error {
+	out, before := bufio.NewWriter(to), opening
+	for object := range d.items {
+		text, err := marshal(object)
 		if err != nil {
 			return err
 		}
-		if _, err := out.Write(append([]byte("---\n"), text...)); err != nil {
+		if _, err := out.Write(append([]byte(before), text...)); err != nil {
 			return err
 		}
+		before = separator
 	}
+	fmt.Fprint(out, closing) // Flush reports a failure.
 	return out.Flush()
 }
 
-func (d *Dump) items() iter.Seq[any] {
-	return func(yield func(any) bool) {
-		if !yield(d.info()) {
-			return
-		}
-		for _, kind := range snapshot.Kinds {
-			objects := kind.In(d.Snapshot)
-			slices.SortFunc(objects, func(a, b snapshot.Object) int {
-				return cmp.Or(cmp.Compare(a.GetNamespace(), b.GetNamespace()), cmp.Compare(a.GetName(), b.GetName()))
-			})
-			for _, object := range objects {
-				typed := object.DeepCopyObject()
-				typed.GetObjectKind().SetGroupVersionKind(kind.GroupVersionKind)
-				if policy, ok := typed.(*v1alpha1.RebalancePolicy); ok {
-					redact(policy)
-				}
-				if !yield(typed) {
-					return
-				}
+func (d *Dump) items(yield func(any) bool) {
+	if !yield(d.info()) {
+		return
+	}
+	for _, kind := range snapshot.Kinds {
+		objects := kind.In(d.Snapshot)
+		slices.SortFunc(objects, func(a, b snapshot.Object) int {
+			return cmp.Or(cmp.Compare(a.GetNamespace(), b.GetNamespace()), cmp.Compare(a.GetName(), b.GetName()))
+		})
+		for _, object := range objects {
+			typed := object.DeepCopyObject()
+			typed.GetObjectKind().SetGroupVersionKind(kind.GroupVersionKind)
+			if policy, ok := typed.(*v1alpha1.RebalancePolicy); ok {
+				redact(policy)
+			}
+			if !yield(typed) {
+				return
 			}
 		}
 	}

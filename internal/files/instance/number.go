@@ -49,30 +49,6 @@ type unit struct {
 	rounded bool
 }
 
-// unitOf returns the greatest common divisor of the numbers, unless total would
-// then be more than limit units. It is then the least power of ten that fits.
-func unitOf(numbers []*number, total, limit float64) unit {
-	numerator, denominator, shared := new(big.Int), big.NewInt(1), new(big.Int)
-	for _, n := range numbers {
-		numerator.GCD(nil, nil, numerator, n.exact.Num())
-		shared.GCD(nil, nil, denominator, n.exact.Denom())
-		denominator.Mul(denominator.Quo(denominator, shared), n.exact.Denom())
-	}
-	if numerator.Sign() == 0 {
-		return unit{size: big.NewRat(1, 1)}
-	}
-	// Small whole numbers stay as they are, so that messages about them read right.
-	if denominator.IsInt64() && denominator.Int64() == 1 && total <= limit/1e6 {
-		return unit{size: big.NewRat(1, 1)}
-	}
-	divisor := new(big.Rat).SetFrac(numerator, denominator)
-	if size, _ := divisor.Float64(); total/size <= limit {
-		return unit{size: divisor}
-	}
-	divisor.SetString(fmt.Sprintf("1e%d", int(math.Ceil(math.Log10(total/limit)))))
-	return unit{size: divisor, rounded: true}
-}
-
 // count returns n in units, rounded down and capped. A missing number is zero.
 func (u unit) count(n *number) int64 {
 	if n == nil {
@@ -122,4 +98,26 @@ func (s *survey) add(plain *number, table map[string]number) {
 	s.total += highest
 }
 
-func (s *survey) unit(limit float64) unit { return unitOf(s.numbers, s.total, limit) }
+// unit returns the greatest common divisor of the numbers, unless their total would
+// then be more than limit units. It is then the least power of ten that fits.
+func (s *survey) unit(limit float64) unit {
+	numerator, denominator, shared := new(big.Int), big.NewInt(1), new(big.Int)
+	for _, n := range s.numbers {
+		numerator.GCD(nil, nil, numerator, n.exact.Num())
+		shared.GCD(nil, nil, denominator, n.exact.Denom())
+		denominator.Mul(denominator.Quo(denominator, shared), n.exact.Denom())
+	}
+	if numerator.Sign() == 0 {
+		return unit{size: big.NewRat(1, 1)}
+	}
+	// Small whole numbers stay as they are, so that messages about them read right.
+	if denominator.IsInt64() && denominator.Int64() == 1 && s.total <= limit/1e6 {
+		return unit{size: big.NewRat(1, 1)}
+	}
+	divisor := new(big.Rat).SetFrac(numerator, denominator)
+	if size, _ := divisor.Float64(); s.total/size <= limit {
+		return unit{size: divisor}
+	}
+	divisor.SetString(fmt.Sprintf("1e%d", int(math.Ceil(math.Log10(s.total/limit)))))
+	return unit{size: divisor, rounded: true}
+}

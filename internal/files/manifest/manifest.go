@@ -112,22 +112,13 @@ func (p *Policy) restyle(node *yaml.Node, path string) {
 
 // wrap makes comment lines. No character of the text can end one, so names from a user's files stay inside.
 func wrap(bullet, text string) string {
-	var lines strings.Builder
-	line := "# " + bullet
-	words := strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || !unicode.IsPrint(r) })
-	for i, word := range words {
-		switch {
-		case i == 0:
-		case len(line)+1+len(word) > width:
-			lines.WriteString(line + "\n")
-			line = "# " + strings.Repeat(" ", len(bullet))
-		default:
-			line += " "
+	var lines []string
+	for word := range strings.FieldsFuncSeq(text, func(r rune) bool { return unicode.IsSpace(r) || !unicode.IsPrint(r) }) {
+		if last := len(lines) - 1; last >= 0 && len(lines[last])+1+len(word) <= width {
+			lines[last] += " " + word
+		} else {
+			lines, bullet = append(lines, "# "+bullet+word), strings.Repeat(" ", len(bullet))
 		}
-		line += word
 	}
-	if len(words) == 0 {
-		return ""
-	}
-	return lines.String() + line + "\n"
+	return strings.Join(append(lines, ""), "\n")
 }

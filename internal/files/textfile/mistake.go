@@ -4,6 +4,9 @@ import (
 	"bytes"
 	"errors"
 	"regexp"
+	"strings"
+
+	"github.com/go-json-experiment/json/jsontext"
 )
 
 // What editors, web pages and terminals leave in JSON and YAML, and parsers call an invalid character.
@@ -39,4 +42,17 @@ func Mistake(text []byte) error {
 		return errLastComma
 	}
 	return nil
+}
+
+// FieldPath spells /jobs/2/size as jobs[2].size.
+func FieldPath(pointer jsontext.Pointer) string {
+	var path strings.Builder
+	for token := range pointer.Tokens() {
+		if strings.Trim(token, "0123456789") == "" || strings.ContainsAny(token, "./") {
+			path.WriteString("[" + token + "]")
+		} else {
+			path.WriteString("." + token)
+		}
+	}
+	return strings.TrimPrefix(path.String(), ".")
 }
