@@ -82,7 +82,14 @@ func (r *review) instance(changes clusterstate.Changes) (in *aim.Instance, steps
 	for makingWay < len(r.waiting) && r.waiting[makingWay].Index < lastForced {
 		makingWay++
 	}
-	in.Rules = sync.OnceValue(func() *placement.Model { return r.wholeRules(changes, moves) })
+	// These rules have all the policy's nodes as machines, as a plan's do.
+	in.Rules = sync.OnceValue(func() *placement.Model {
+		jobs := make([]placement.Job, len(moves))
+		for i, move := range moves {
+			jobs[i] = r.placementJob(move)
+		}
+		return r.Placement.Model(in.Machines(), jobs, r.Setting(changes))
+	})
 	return in, steps, makingWay
 }
 
@@ -93,7 +100,7 @@ func (r *review) expectSiblingsUse(node *clusterstate.Node, outcomes ...*aim.Out
 		if !r.Unmeasured(pod.Pod) {
 			continue
 		}
-		ours := slices.ContainsFunc(r.Planned(), func(move v1alpha1.Move) bool { return move.Replacement == pod.Name && move.Namespace == pod.Namespace })
+		ours := r.plans(func(move *v1alpha1.Move) bool { return move.Replacement == pod.Name && move.Namespace == pod.Namespace })
 		if mean := r.MeanUse(pod.Pod); ours && mean != nil {
 			for _, outcome := range outcomes {
 				outcome.Remove(node, &clusterstate.Demand{Load: r.Demand(pod).Load})

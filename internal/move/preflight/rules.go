@@ -22,9 +22,6 @@ type moveRules struct {
 // newRules has only the nodes that the moves name as machines, which keeps it cheap.
 func (r *review) newRules(changes clusterstate.Changes, moves []*clusterstate.Move) *moveRules {
 	rules := &moveRules{}
-	if len(moves) == 0 {
-		return rules
-	}
 	var nodes []*corev1.Node
 	machine := func(name string) int {
 		node := r.State.Node(name)
@@ -48,18 +45,6 @@ func (r *review) newRules(changes clusterstate.Changes, moves []*clusterstate.Mo
 	rules.model = r.Placement.Model(nodes, jobs, r.Setting(changes))
 	rules.state = rules.model.NewState()
 	return rules
-}
-
-// wholeRules has all the policy's nodes as machines, as a plan's rules do. The moves' pods must still be on their nodes.
-func (r *review) wholeRules(changes clusterstate.Changes, moves []*clusterstate.Move) *placement.Model {
-	nodes, jobs := make([]*corev1.Node, len(r.Nodes)), make([]placement.Job, len(moves))
-	for i, node := range r.Nodes {
-		nodes[i] = node.Node
-	}
-	for i, move := range moves {
-		jobs[i] = r.placementJob(move)
-	}
-	return r.Placement.Model(nodes, jobs, r.Setting(changes))
 }
 
 // placementJob waives only the safeguards that the plan owned up to breaking.

@@ -99,7 +99,7 @@ func (r *review) targetClosed(move *clusterstate.Move) string {
 
 // receives reports whether the plan has sent pods to node. They have no samples yet, through no fault of the node.
 func (r *review) receives(node *clusterstate.Node) bool {
-	return slices.ContainsFunc(r.Planned(), func(move v1alpha1.Move) bool { return move.To == node.Name && !move.Phase.Waiting() })
+	return r.plans(func(move *v1alpha1.Move) bool { return move.To == node.Name && !move.Phase.Waiting() })
 }
 
 // unfit says why a workload that none of our moves disturbs is not fit to lose the pod.
@@ -127,13 +127,7 @@ func (r *review) disturbed(move *clusterstate.Move) bool {
 	if ledger == nil || len(ledger.Spent) == 0 || r.Now.Sub(ledger.Spent[len(ledger.Spent)-1].Time.Time) > statusLag {
 		return false
 	}
-	planned := r.Planned()
-	for i := range planned {
-		if planned[i].Phase == v1alpha1.MoveSucceeded && touches(&planned[i]) {
-			return true
-		}
-	}
-	return false
+	return r.plans(func(other *v1alpha1.Move) bool { return other.Phase == v1alpha1.MoveSucceeded && touches(other) })
 }
 
 // uncoveredDrain looks for more pods on draining nodes than the plan moves or owns up to.
@@ -143,7 +137,7 @@ func (r *review) uncoveredDrain() string {
 	for _, node := range r.Nodes {
 		before := uncovered
 		for i := 0; node.DrainAsked && i < len(node.Pods); i++ {
-			if pod := node.Pods[i]; r.AwaitsDrain(pod, node) && !r.plans(pod) {
+			if pod := node.Pods[i]; r.AwaitsDrain(pod, node) && !r.plansToMove(pod) {
 				uncovered++
 			}
 		}
@@ -157,10 +151,15 @@ func (r *review) uncoveredDrain() string {
 	return "the plan does not cover the drain of " + phrase.Some(nodes)
 }
 
-func (r *review) plans(pod *clusterstate.Pod) bool {
+func (r *review) plansToMove(pod *clusterstate.Pod) bool {
+	return r.plans(func(move *v1alpha1.Move) bool { return move.Pod == pod.Name && move.Namespace == pod.Namespace })
+}
+
+// plans reports whether some move of the stored plan matches.
+func (r *review) plans(matches func(*v1alpha1.Move) bool) bool {
 	planned := r.Planned()
 	for i := range planned {
-		if planned[i].Pod == pod.Name && planned[i].Namespace == pod.Namespace {
+		if matches(&planned[i]) {
 			return true
 		}
 	}

@@ -52,6 +52,34 @@ func (j *Job) Optional() bool { return j.Traits.Necessity == protect.Optional }
 // Follows reports whether another tool evicts the pod, so that its move is free.
 func (j *Job) Follows() bool { return !method.Of(j.Method).Ours }
 
+// Start is the job's machine before any move. A pod that another tool evicts has none, and so is placed for free.
+func (j *Job) Start() int {
+	if j.From == nil || j.Follows() {
+		return solver.NoMachine
+	}
+	return j.From.Index
+}
+
+// Machines returns the nodes as the placement rules take them.
+func (in *Instance) Machines() []*corev1.Node {
+	nodes := make([]*corev1.Node, len(in.Nodes))
+	for i, node := range in.Nodes {
+		nodes[i] = node.Node
+	}
+	return nodes
+}
+
+// Among returns those of the allowed machines whose nodes pass a test.
+func (in *Instance) Among(allowed *solver.MachineSet, passes func(*clusterstate.Node) bool) *solver.MachineSet {
+	passed := solver.NewMachineSet()
+	for machine := range allowed.Below(len(in.Nodes)) {
+		if passes(in.Nodes[machine]) {
+			passed.Add(machine)
+		}
+	}
+	return passed
+}
+
 // FixedDemand is, for each node, what stays there whatever the plan. It leaves out the pods that are promised room there.
 func (in *Instance) FixedDemand() []clusterstate.Demand {
 	fixed := make([]clusterstate.Demand, len(in.Nodes))

@@ -155,9 +155,9 @@ func (in *instance) addMachines(fixed []clusterstate.Demand) {
 		}
 		// A node that is simply out of play has no jobs, so removing it forces nothing.
 		machine := solver.Machine{Name: node.Name, Removed: !node.Stays, Closed: node.Stays && !node.Target, Zone: zones[zone]}
+		machine.Fixed = in.size(&fixed[i])
 		for _, col := range in.columns {
 			machine.Capacity = append(machine.Capacity, node.Allocatable.Get(col.name))
-			machine.Fixed = append(machine.Fixed, col.of(&fixed[i]))
 		}
 		in.problem.Machines = append(in.problem.Machines, machine)
 	}
@@ -171,10 +171,7 @@ func (in *instance) addJobs() {
 		job := &in.Jobs[i]
 		made := solver.Job{
 			Name: job.Namespace + "/" + job.Name, Size: sizes[i*width : (i+1)*width : (i+1)*width],
-			Machine: solver.NoMachine, Price: job.Price,
-		}
-		if job.From != nil && !job.Follows() { // A pod that another tool evicts is placed for free.
-			made.Machine = job.From.Index
+			Machine: job.Start(), Price: job.Price,
 		}
 		for r, col := range in.columns {
 			// Room is judged at the new size even where the pod is now, since it may be resized there too.

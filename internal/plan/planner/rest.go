@@ -3,6 +3,7 @@ package planner
 import (
 	"slices"
 
+	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
 	"github.com/evenkeel-io/evenkeel/solver"
 )
 
@@ -25,25 +26,22 @@ func restOf(problem *solver.Problem, done *checked) *solver.Problem {
 		}
 	}
 	if problem.Rules != nil {
-		rest.Rules = &rulesAfter{problem, done.moves}
+		rest.Rules = rulesAfter(problem, done.moves)
 	}
 	return &rest
 }
 
 // rulesAfter are a problem's rules once some moves are made.
-type rulesAfter struct {
-	problem *solver.Problem
-	moves   []solver.Move
-}
-
-func (r *rulesAfter) NewState() solver.RuleState {
-	state := r.problem.Rules.NewState()
-	for _, move := range r.moves {
-		if r.problem.Jobs[move.Job].RuleClass != 0 {
-			state.Move(move.Job, move.To)
+func rulesAfter(problem *solver.Problem, moves []solver.Move) aim.RulesFunc {
+	return func() solver.RuleState {
+		state := problem.Rules.NewState()
+		for _, move := range moves {
+			if problem.Jobs[move.Job].RuleClass != 0 {
+				state.Move(move.Job, move.To)
+			}
 		}
+		return state
 	}
-	return state
 }
 
 // merge returns done and then more, with one move for each job: a job that both move goes
@@ -68,45 +66,13 @@ func merge(problem *solver.Problem, done, more []solver.Move, early bool) []solv
 
 // reorder lets each move wait until there is room for it and the rules allow it. Those that never can come last.
 func reorder(problem *solver.Problem, moves []solver.Move) []solver.Move {
-	free := make([][]int64, len(problem.Machines))
-	for i := range problem.Machines {
-		free[i] = slices.Clone(problem.Machines[i].Capacity)
-		take(free[i], problem.Machines[i].Fixed, 1)
-	}
-	for i := range problem.Jobs {
-		if job := &problem.Jobs[i]; job.Machine != solver.NoMachine {
-			take(free[job.Machine], job.Size, 1)
-		}
-	}
-	var rules solver.RuleState
-	if problem.Rules != nil {
-		rules = problem.Rules.NewState()
-	}
-	ruled := func(job int) bool { return rules != nil && problem.Jobs[job].RuleClass != 0 }
-	legal := func(move solver.Move) bool {
-		for resource, size := range problem.Jobs[move.Job].Size {
-			if problem.Resources[resource].Limited && size > max(free[move.To][resource], 0) {
-				return false
-			}
-		}
-		return !ruled(move.Job) || rules.Allows(move.Job, move.To)
-	}
+	state := aim.WithRoom(problem)
+	legal := func(move solver.Move) bool { return state.Allows(move.Job, move.To) }
 	ordered, waiting := make([]solver.Move, 0, len(moves)), slices.Clone(moves)
 	for next := slices.IndexFunc(waiting, legal); next >= 0; next = slices.IndexFunc(waiting, legal) {
-		move, job := waiting[next], &problem.Jobs[waiting[next].Job]
-		if take(free[move.To], job.Size, 1); job.Machine != solver.NoMachine {
-			take(free[job.Machine], job.Size, -1)
-		}
-		if ruled(move.Job) {
-			rules.Move(move.Job, move.To)
-		}
+		move := waiting[next]
+		state.Move(move.Job, move.To)
 		ordered, waiting = append(ordered, move), slices.Delete(waiting, next, next+1)
 	}
 	return append(ordered, waiting...)
-}
-
-func take(free, size []int64, sign int64) {
-	for resource := range size {
-		free[resource] -= sign * size[resource]
-	}
 }

@@ -50,11 +50,7 @@ func (c *Cluster) PlacementJob(job *aim.Job) placement.Job {
 
 // constrain adds the placement rules, and keeps optional moves off nodes whose load is a guess.
 func (in *instance) constrain() {
-	nodes := make([]*corev1.Node, len(in.Nodes))
-	for i, node := range in.Nodes {
-		nodes[i] = node.Node
-	}
-	jobs := make([]placement.Job, len(in.Jobs))
+	nodes, jobs := in.Machines(), make([]placement.Job, len(in.Jobs))
 	for i := range in.Jobs {
 		if jobs[i] = in.cluster.PlacementJob(&in.Jobs[i]); in.unguarded {
 			jobs[i].Origin, jobs[i].Safeguards = nil, 0
@@ -99,13 +95,7 @@ func (in *instance) constrain() {
 // narrow returns nil for a set that refuses no target, so that an algorithm for unrestricted machines applies.
 func (in *instance) narrow(allowed *solver.MachineSet, optional bool) *solver.MachineSet {
 	if optional && slices.ContainsFunc(in.Nodes, func(node *clusterstate.Node) bool { return node.Target && node.Unmeasured }) {
-		measured := solver.NewMachineSet()
-		for _, node := range in.Nodes {
-			if !node.Unmeasured && allowed.Has(node.Index) {
-				measured.Add(node.Index)
-			}
-		}
-		return measured
+		return in.Among(allowed, func(node *clusterstate.Node) bool { return !node.Unmeasured })
 	}
 	if slices.ContainsFunc(in.Nodes, func(node *clusterstate.Node) bool { return node.Target && !allowed.Has(node.Index) }) {
 		return allowed
@@ -116,34 +106,19 @@ func (in *instance) narrow(allowed *solver.MachineSet, optional bool) *solver.Ma
 // holdBeforeEvictions makes our own moves legal whether or not another tool has
 // evicted its pods by then, since they never wait for that.
 func (in *instance) holdBeforeEvictions(before *placement.Model) {
-	classes := map[[2]int]int{{}: 0}
-	for i := range in.Jobs {
-		key := [2]int{in.problem.Jobs[i].RuleClass, 0}
-		if !in.Jobs[i].Follows() {
-			key[1] = before.RuleClass(i)
+	aim.SplitClasses(in.problem.Jobs, func(job int) int {
+		if in.Jobs[job].Follows() {
+			return 0
 		}
-		if _, seen := classes[key]; !seen {
-			classes[key] = len(classes)
-		}
-		in.problem.Jobs[i].RuleClass = classes[key]
-	}
-	in.problem.Rules = &beforeAndAfterRules{before, in.problem.Rules, in.Jobs}
+		return before.RuleClass(job)
+	})
+	in.problem.Rules = aim.RulesFunc(func() solver.RuleState { return &beforeAndAfterState{before.NewState(), in.rules.NewState(), in.Jobs} })
 }
 
-// beforeAndAfterRules are two sets of rules: before another tool has evicted its pods, and after.
-type beforeAndAfterRules struct {
-	before *placement.Model
-	after  solver.Rules
-	jobs   []aim.Job
-}
-
+// beforeAndAfterState has two sets of rules: before another tool has evicted its pods, and after.
 type beforeAndAfterState struct {
 	before, after solver.RuleState
 	jobs          []aim.Job
-}
-
-func (r *beforeAndAfterRules) NewState() solver.RuleState {
-	return &beforeAndAfterState{r.before.NewState(), r.after.NewState(), r.jobs}
 }
 
 func (s *beforeAndAfterState) Allows(job, machine int) bool {

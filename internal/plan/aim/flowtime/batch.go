@@ -1,6 +1,7 @@
 package flowtime
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
@@ -9,6 +10,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
+	"github.com/evenkeel-io/evenkeel/solver"
 )
 
 // work is CPU time in milliseconds. Divided by thousandths of a core it gives seconds.
@@ -135,3 +137,37 @@ func (b *batch) total(targets map[int]*clusterstate.Node) float64 {
 }
 
 func speed(node *clusterstate.Node) int64 { return max(node.Allocatable.CPU, 1) }
+
+// restate turns a problem of the peak into one of flow time, with the same job
+// numbers. Pinned pods follow as jobs that may go nowhere. That problem has one
+// resource, so the limits on requests become rules.
+func (b *batch) restate(fitting *solver.Problem) *solver.Problem {
+	posed := &solver.Problem{
+		Resources: []solver.Resource{{Name: "work", Balanced: true}},
+		Machines:  slices.Clone(fitting.Machines), Jobs: slices.Clone(fitting.Jobs),
+		Objective: solver.FlowTime, Goal: fitting.Goal, Budget: fitting.Budget,
+		CrossZonePrice: fitting.CrossZonePrice, Rules: fitting.Rules,
+	}
+	for i := range posed.Machines {
+		posed.Machines[i].Capacity, posed.Machines[i].Fixed = []int64{speed(b.Nodes[i])}, nil
+	}
+	for i := range posed.Jobs {
+		posed.Jobs[i].Size, posed.Jobs[i].Extension = []int64{0}, nil
+	}
+	if slices.ContainsFunc(fitting.Resources, func(resource solver.Resource) bool { return resource.Limited }) {
+		posed.Rules = aim.RulesFunc(func() solver.RuleState { return aim.WithRoom(fitting) })
+		aim.SplitClasses(posed.Jobs, func(job int) string { return fmt.Sprint(fitting.Jobs[job].Size) })
+	}
+	for i, pod := range b.pods {
+		switch {
+		case pod.job < 0 && pod.home.Stays:
+			posed.Jobs = append(posed.Jobs, solver.Job{Name: fmt.Sprint("pinned ", i), Size: []int64{pod.left}, Machine: pod.home.Index, Allowed: aim.Nowhere})
+		case pod.job < 0:
+		case posed.Jobs[pod.job].Machine == solver.NoMachine:
+			posed.Jobs[pod.job].Size[0] = pod.left + pod.done
+		default:
+			posed.Jobs[pod.job].Size[0], posed.Jobs[pod.job].Extension = pod.left, []int64{pod.done}
+		}
+	}
+	return posed
+}

@@ -3,12 +3,16 @@ package pack
 
 import (
 	"cmp"
+	"fmt"
+	"slices"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
 	"github.com/evenkeel-io/evenkeel/internal/policy"
+	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/pack"
 )
@@ -56,4 +60,44 @@ func (t *task) Score(outcome *aim.Outcome, nodes []*clusterstate.Node) aim.Score
 		}
 	}
 	return aim.Score{worth, excess}
+}
+
+// useNoise is how far measured use may drift above the ceiling before a plan is dropped for it.
+const useNoise = 0.05
+
+// Object holds the aim's own moves to the ceiling. No pod leaves a node that would no longer end up empty.
+func (t *task) Object(proposal *aim.Proposal) string {
+	own := func(moves []solver.Move) []solver.Move {
+		return slices.DeleteFunc(slices.Clone(moves), func(move solver.Move) bool { return proposal.AimOf(move.Job) != t.Traits })
+	}
+	stored, packing := proposal.Stored, own(proposal.Moves[proposal.MakingWay:])
+	for _, move := range own(proposal.Moves) {
+		from := t.Jobs[move.Job].From
+		if stored != nil && stored.Packing != nil && proposal.After.Occupants(from) > 0 && slices.Contains(stored.Packing.Emptied, from.Name) {
+			return fmt.Sprintf("%s would no longer end up empty", from.Name)
+		}
+	}
+	ceiling := t.ceiling()
+	if t.MeasuresUse() {
+		ceiling += useNoise
+	}
+	for _, move := range packing {
+		to := t.Nodes[move.To]
+		if load := t.Utilization(to, &proposal.After.Promised(to).Load); load > ceiling {
+			return fmt.Sprintf("%s would end up at %s, above spec.targetPeak", to.Name, phrase.Percent(load))
+		}
+	}
+	if stored != nil && len(packing) > 0 && !t.affords(proposal.Moves) {
+		return "the budget would run out with a node half emptied"
+	}
+	return ""
+}
+
+func (t *task) affords(moves []solver.Move) bool {
+	var cost int64
+	for _, move := range moves {
+		cost += t.Jobs[move.Job].Price
+	}
+	left := budget.Left(t.Policy, t.MaxMoves(), t.Now)
+	return int64(len(moves)) <= left.Moves && cost <= left.Cost
 }

@@ -85,17 +85,9 @@ func (t *task) possible(landings []landing, outcome *aim.Outcome) (possible []la
 // restore takes the moves and the landings out of the rules' state again.
 func (t *task) restore(outcome *aim.Outcome, landings []landing) {
 	for job := range outcome.Targets {
-		t.state.Move(job, t.start(job))
+		t.state.Move(job, t.Jobs[job].Start())
 	}
 	for _, each := range landings {
 		t.state.Move(len(t.Jobs)+each.pod.index, solver.NoMachine)
 	}
-}
-
-// start is a job's machine before any move.
-func (t *task) start(job int) int {
-	if t.Jobs[job].From == nil || t.Jobs[job].Follows() {
-		return solver.NoMachine
-	}
-	return t.Jobs[job].From.Index
 }

@@ -34,16 +34,14 @@ func (t *task) Report(_ context.Context, findings *aim.Findings, plan *v1alpha1.
 	}
 	landings := t.bestLandings(findings.Outcome)
 	slices.SortFunc(landings, func(a, b landing) int { return a.pod.index - b.pod.index })
-	landed, loads := make([]bool, len(t.candidates)), map[*clusterstate.Node]*clusterstate.Resources{}
+	landed, filled := make([]bool, len(t.candidates)), t.After(findings.Moves)
 	for _, each := range landings {
-		if landed[each.pod.index] = true; loads[each.node] == nil {
-			loads[each.node] = new(findings.Outcome.Demand(each.node).Load.Clone())
-		}
-		loads[each.node].Add(&each.pod.demand.Load)
+		landed[each.pod.index] = true
+		filled.Add(each.node, &each.pod.demand)
 	}
 	for _, each := range landings {
 		listed := excuse{}.of(each.pod.Pod)
-		listed.Node, listed.Load = each.node.Name, phrase.Percent(t.Utilization(each.node, loads[each.node]))
+		listed.Node, listed.Load = each.node.Name, phrase.Percent(filled.Utilization(each.node))
 		plan.Waiting = append(plan.Waiting, listed)
 	}
 	left := slices.Concat(t.leftOut(findings.Problem, landed, len(landings)), t.excused)
@@ -88,11 +86,7 @@ func (t *task) leftOut(problem *solver.Problem, landed []bool, count int) (left 
 func (t *task) pinnedOut(problem *solver.Problem, pod *candidate) bool {
 	size := t.Size(&pod.demand)
 	for index := range pod.allowed.Below(len(problem.Machines)) {
-		machine, fits := &problem.Machines[index], true
-		for i, resource := range problem.Resources {
-			fits = fits && (!resource.Limited || size[i] == 0 || machine.Fixed[i]+size[i] <= machine.Capacity[i])
-		}
-		if fits {
+		if aim.Fits(problem, index, problem.Machines[index].Fixed, size) {
 			return false
 		}
 	}

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	corev1 "k8s.io/api/core/v1"
 	scheduling "k8s.io/component-helpers/scheduling/corev1"
 	"k8s.io/utils/ptr"
 
@@ -49,17 +48,14 @@ func (t *task) screen() {
 	if len(pods) == 0 {
 		return
 	}
-	nodes := make([]*corev1.Node, len(t.Nodes))
-	for i, node := range t.Nodes {
-		nodes[i] = node.Node
-	}
+	nodes := t.Machines()
 	setting := placement.Setting{Changes: t.View.After((*clusterstate.Move).InFlight), WorkloadOf: t.WorkloadOf}
 	if ruled := t.addCandidates(pods, cluster.Model(nodes, asJobs(pods), setting), t.findComing(cluster, pods)); !ruled {
 		return
 	}
 	jobs := make([]placement.Job, len(t.Jobs), len(t.Jobs)+len(t.candidates))
 	for i := range t.Jobs {
-		jobs[i] = placement.Job{Pod: t.Jobs[i].Pod.Pod, New: t.start(i) == solver.NoMachine, Forced: true}
+		jobs[i] = placement.Job{Pod: t.Jobs[i].Pod.Pod, New: t.Jobs[i].Start() == solver.NoMachine, Forced: true}
 	}
 	for _, pod := range t.candidates {
 		jobs = append(jobs, placement.Job{Pod: pod.Pod.Pod})
@@ -80,7 +76,7 @@ func asJobs(pods []*clusterstate.Pod) []placement.Job {
 
 // addCandidates reports whether a rule between pods concerns one.
 func (t *task) addCandidates(pods []*clusterstate.Pod, model *placement.Model, coming *coming) (ruled bool) {
-	sites := newSites(t.View, model)
+	sites := newSites(t.Instance, model)
 	for i, pod := range pods {
 		allowed, why := sites.of(i, pod)
 		if why = cmp.Or(coming.takes(i, pod, allowed), why); why != (excuse{}) {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
+	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/room"
 )
@@ -114,13 +115,39 @@ func (t *task) openDaemonNodes(problem *solver.Problem) {
 	for job := 0; opened && job < len(problem.Jobs); job++ {
 		allowed := problem.Jobs[job].Allowed
 		if narrowed[allowed] == nil {
-			narrowed[allowed] = solver.NewMachineSet()
-			for machine := range allowed.Below(len(t.Nodes)) {
-				if t.Nodes[machine].Reason != clusterstate.DaemonPodWaiting {
-					narrowed[allowed].Add(machine)
-				}
-			}
+			narrowed[allowed] = t.Among(allowed, func(node *clusterstate.Node) bool { return node.Reason != clusterstate.DaemonPodWaiting })
 		}
 		problem.Jobs[job].Allowed = narrowed[allowed]
 	}
+}
+
+// addRules gives problem, which is rest and the candidates, the rules of both. The candidates' model has yet to hear of done.
+func (t *task) addRules(problem, rest *solver.Problem, done []solver.Move) {
+	aim.SplitClasses(problem.Jobs, t.rules.RuleClass)
+	problem.Rules = aim.RulesFunc(func() solver.RuleState {
+		state := &jointState{len(rest.Jobs), aim.NewRuleState(rest), t.rules.NewState()}
+		for _, move := range done {
+			state.waiting.Move(move.Job, move.To)
+		}
+		return state
+	})
+}
+
+// jointState judges a running pod as the plan does, and a waiting one as the scheduler will.
+type jointState struct {
+	firstWaiting int
+	running      aim.RuleState
+	waiting      *placement.State
+}
+
+func (s *jointState) Allows(job, machine int) bool {
+	if job >= s.firstWaiting {
+		return s.waiting.Allows(job, machine)
+	}
+	return s.running.Allows(job, machine)
+}
+
+func (s *jointState) Move(job, machine int) {
+	s.waiting.Move(job, machine)
+	s.running.Move(job, machine)
 }

@@ -6,13 +6,14 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
 	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
 	"github.com/evenkeel-io/evenkeel/solver"
 )
 
 // sites finds the nodes on which a waiting pod could be given room.
 type sites struct {
-	view  *clusterstate.View
+	*aim.Instance
 	model *placement.Model
 	state *placement.State
 	// open has, for each of the model's sets, the part that takes pods.
@@ -21,8 +22,8 @@ type sites struct {
 	lasting []*clusterstate.Resources
 }
 
-func newSites(view *clusterstate.View, model *placement.Model) *sites {
-	return &sites{view, model, model.NewState(), map[*solver.MachineSet]*solver.MachineSet{}, make([]*clusterstate.Resources, len(view.Nodes))}
+func newSites(in *aim.Instance, model *placement.Model) *sites {
+	return &sites{in, model, model.NewState(), map[*solver.MachineSet]*solver.MachineSet{}, make([]*clusterstate.Resources, len(in.Nodes))}
 }
 
 // of returns the nodes for the model's job, and an excuse if none of them could hold it.
@@ -30,19 +31,14 @@ func (s *sites) of(job int, pod *clusterstate.Pod) (*solver.MachineSet, excuse) 
 	matching := s.model.Allowed(job)
 	open := s.open[matching]
 	if daemon := clusterstate.IsDaemon(pod.Pod); open == nil || daemon {
-		open = solver.NewMachineSet()
-		for machine := range matching.Below(len(s.view.Nodes)) {
-			if clusterstate.TakesWaiting(s.view.Nodes[machine], pod.Pod) {
-				open.Add(machine)
-			}
-		}
+		open = s.Among(matching, func(node *clusterstate.Node) bool { return clusterstate.TakesWaiting(node, pod.Pod) })
 		if !daemon {
 			s.open[matching] = open
 		}
 	}
 	var why excuse
-	for machine := range open.Below(len(s.view.Nodes)) {
-		node := s.view.Nodes[machine]
+	for machine := range open.Below(len(s.Nodes)) {
+		node := s.Nodes[machine]
 		lacking := s.lastingOn(node).Lacking(&pod.Requests, &node.Allocatable)
 		if lacking == "" {
 			return open, excuse{}
@@ -72,12 +68,12 @@ func (s *sites) lastingOn(node *clusterstate.Node) *clusterstate.Resources {
 // refusal names a closed node that would match, or else what most nodes have against the job.
 func (s *sites) refusal(job int, matching *solver.MachineSet) excuse {
 	const sample = 50
-	if closed := slices.IndexFunc(s.view.Nodes, func(node *clusterstate.Node) bool { return matching.Has(node.Index) }); closed >= 0 {
-		node := s.view.Nodes[closed]
+	if closed := slices.IndexFunc(s.Nodes, func(node *clusterstate.Node) bool { return matching.Has(node.Index) }); closed >= 0 {
+		node := s.Nodes[closed]
 		return excusef(v1alpha1.WaitNoMatchingNode, "The nodes that it may use take no pods, such as %s (%s).", node.Name, node.Reason)
 	}
 	counts, usual := map[string]int{}, "there are none"
-	for machine := range min(len(s.view.Nodes), sample) {
+	for machine := range min(len(s.Nodes), sample) {
 		counts[s.state.Refusal(job, machine)]++
 	}
 	for _, refusal := range slices.Sorted(maps.Keys(counts)) {
