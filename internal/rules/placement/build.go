@@ -75,7 +75,8 @@ func (c *Cluster) Model(machines []*corev1.Node, jobs []Job, setting Setting) *M
 	}
 	for job := range movers {
 		mover := &movers[job]
-		static := b.staticClassOf(mover)
+		b.rules = b.statics.appendRules(b.rules[:0], mover)
+		static := b.staticClassWith(b.rules)
 		mover.apart.evenShare = b.evenShare(mover, static)
 		b.model.jobs[job] = modelJob{static: static, class: b.classOf(mover), onDemand: b.statics.onDemandFor(mover.job)}
 		if class := b.model.jobs[job].class; class != nil {
@@ -84,7 +85,6 @@ func (c *Cluster) Model(machines []*corev1.Node, jobs []Job, setting Setting) *M
 		start.nodeOf[job] = nowhere
 		start.Move(job, mover.node)
 	}
-	b.model.hasClasses = b.lastClass > 0
 	if setting.Audit != nil {
 		if b.model.violations = b.newViolations(movers); setting.Audit.Enforced != (Kinds{}) {
 			b.enforce(movers)
@@ -199,11 +199,6 @@ func (b *builder) classOf(mover *resident) *class {
 		b.classes[string(b.key)] = found
 	}
 	return found
-}
-
-func (b *builder) staticClassOf(mover *resident) *staticClass {
-	b.rules = b.statics.appendRules(b.rules[:0], mover)
-	return b.staticClassWith(b.rules)
 }
 
 func (b *builder) staticClassWith(rules []staticRule) *staticClass {

@@ -203,9 +203,7 @@ func (c *class) addOwnTerms(p *profile) {
 	}
 	if p.optional {
 		c.preferences[0] = p.appendSum(nil, own.preferred)
-		for _, counted := range own.softSpread {
-			c.softSpread = append(c.softSpread, p.probe(counted))
-		}
+		c.softSpread = p.appendSum(nil, own.softSpread)
 	}
 }
 

@@ -66,10 +66,11 @@ func (c *Cluster) Pins(pod *corev1.Pod) (pins []protect.Pin) {
 	if pod.Spec.Affinity == nil && len(pod.Spec.TopologySpreadConstraints) == 0 {
 		return pins
 	}
+	readsLabels := func(selector *podSelector) bool { return selector.readsNamespaceLabels }
 	switch parsed := c.specOf(pod); {
 	case parsed.invalid != nil:
 		add(protect.Unmodelled, parsed.invalid.Error())
-	case parsed.readsNamespaceLabels && c.state.Namespace(pod.Namespace).Object == nil:
+	case slices.ContainsFunc(parsed.selectors, readsLabels) && c.state.Namespace(pod.Namespace).Object == nil:
 		add(protect.Unmodelled, "an affinity term selects namespaces by label, and the input has no namespaces")
 	}
 	return pins

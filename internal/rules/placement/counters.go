@@ -45,10 +45,9 @@ type termCounters struct {
 	carries []*counter
 
 	// affinity has an entry for each topology key.
-	affinity                []*company
-	antiAffinity, preferred []weighted
-	spread                  []spreadCounter
-	softSpread              []*counter
+	affinity                            []*company
+	antiAffinity, preferred, softSpread []weighted
+	spread                              []spreadCounter
 	// spreadNodes have the labels of all required spread constraints.
 	spreadNodes *nodeSet
 }
@@ -203,7 +202,7 @@ func (set *counterSet) addSpread(own *termCounters, parsed *spec) {
 		pods, over := set.group(term.podTerm), set.statics.spreadTopology(parsed, term)
 		counted := set.counter(counterKey{pods, over, countsSpread, 0})
 		if !term.required {
-			own.softSpread = append(own.softSpread, counted)
+			own.softSpread = append(own.softSpread, weighted{counter: counted, weight: 1})
 			continue
 		}
 		spread := spreadCounter{counted, term.maxSkew, over.domains < term.minDomains}

@@ -52,7 +52,6 @@ func (b *builder) enforce(movers []resident) {
 		}
 		job.forced = !movers[i].optional
 		job.ruleClass = cached(ids, key{job.class, audited, job.preferred, job.forced}, func() int { return len(ids) })
-		model.hasClasses = model.hasClasses || job.ruleClass != 0
 	}
 	model.enforces = true
 }

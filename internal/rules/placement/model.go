@@ -48,8 +48,7 @@ type Setting struct {
 type Model struct {
 	jobs []modelJob
 	// start has every job where the cluster has it. It is never changed.
-	start      *State
-	hasClasses bool
+	start *State
 	// splitAffinities are the required affinities that no class lists.
 	splitAffinities []*company
 	// violations is nil without an audit, and never changed. With enforces set they are among the rules.
@@ -85,7 +84,7 @@ func (m *Model) RuleClass(job int) int { return m.jobs[job].ruleClass }
 
 // Rules returns the rules between pods, or nil if no job is subject to any.
 func (m *Model) Rules() solver.Rules {
-	if !m.hasClasses {
+	if !slices.ContainsFunc(m.jobs, func(job modelJob) bool { return job.ruleClass != 0 }) {
 		return nil
 	}
 	return solverRules{m}

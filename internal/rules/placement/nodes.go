@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/solver"
@@ -34,6 +35,12 @@ type topology struct {
 	counted *nodeSet
 	// domains is the number that have a counted node; ids go up to width.
 	domains, width int32
+}
+
+func newTopology(groups *partition, counted *nodeSet) *topology {
+	made := &topology{domainOf: groups.groupOf, counted: counted, width: int32(len(groups.samples))}
+	_, made.domains = made.reachedBy(counted)
+	return made
 }
 
 func (t *topology) domain(node int) int32 {
@@ -182,7 +189,7 @@ func (x *nodeIndex) partitionBy(name string, describe func(*signature, *corev1.N
 }
 
 func (x *nodeIndex) partitionByLabels(labels ...string) *partition {
-	labels = slices.Compact(slices.Sorted(slices.Values(labels)))
+	labels = distinct(labels)
 	return x.partitionBy("labels "+strings.Join(labels, " "), func(key *signature, node *corev1.Node) {
 		for _, label := range labels {
 			value, found := node.Labels[label]
@@ -207,22 +214,23 @@ func (x *nodeIndex) partitionForTerms(terms []corev1.NodeSelectorTerm, labels ..
 
 func (x *nodeIndex) withLabel(label string) *nodeSet {
 	return cached(x.labelled, label, func() *nodeSet {
-		return x.filter(x.partitionByLabels(label), func(node *corev1.Node) bool {
-			_, found := node.Labels[label]
-			return found
-		})
+		return x.filter(x.partitionByLabels(label), func(node *corev1.Node) bool { return metav1.HasLabel(node.ObjectMeta, label) })
 	})
 }
 
 // topology has a domain for each value of label among the given nodes.
 func (x *nodeIndex) topology(label string, among *nodeSet) *topology {
 	among = x.intersect(among, x.withLabel(label))
-	return cached(x.topologies, topologyKey{label, among}, func() *topology {
-		groups := x.partitionByLabels(label)
-		built := &topology{domainOf: groups.groupOf, counted: among, width: int32(len(groups.samples))}
-		_, built.domains = built.reachedBy(among)
-		return built
-	})
+	return cached(x.topologies, topologyKey{label, among}, func() *topology { return newTopology(x.partitionByLabels(label), among) })
+}
+
+// zones has a domain for each zone, by either label.
+func (x *nodeIndex) zones() *topology {
+	if x.byZone == nil {
+		groups := x.partitionBy("zones", func(key *signature, node *corev1.Node) { key.text(clusterstate.ZoneOf(node)) })
+		x.byZone = newTopology(groups, x.filter(groups, func(node *corev1.Node) bool { return clusterstate.ZoneOf(node) != "" }))
+	}
+	return x.byZone
 }
 
 // machineSet returns the machines in set, or nil for all. Sets that differ only

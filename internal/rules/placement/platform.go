@@ -89,9 +89,8 @@ func (s *statics) likeOrigin(pod *resident) [3]staticRule {
 
 func (s *statics) running(why refusal, values []string, part func(Platform) string) staticRule {
 	slices.Sort(values)
-	return s.rule(why, strings.Join(slices.Compact(values), ","), func() *nodeSet {
-		return s.setOf(func(node int) bool { return slices.Contains(values, part(s.platforms.byNode[node])) })
-	})
+	runs := func(node int) bool { return slices.Contains(values, part(s.platforms.byNode[node])) }
+	return s.ruleByNode(why, strings.Join(slices.Compact(values), ","), runs)
 }
 
 func (s *statics) provenArchitectures(workload *clusterstate.Workload) []string {
@@ -134,13 +133,12 @@ func asksForSpot(pod *corev1.Pod) bool {
 
 // requiredValues lists the values that a pod's selector or required affinity names for some node labels.
 func requiredValues(pod *corev1.Pod, keys ...string) (values []string) {
-	required := nodeAffinityOf(pod).RequiredDuringSchedulingIgnoredDuringExecution
 	for _, key := range keys {
 		if value, selected := pod.Spec.NodeSelector[key]; selected {
 			values = append(values, value)
 		}
-		for i := 0; required != nil && i < len(required.NodeSelectorTerms); i++ {
-			values = appendNamed(values, required.NodeSelectorTerms[i], key)
+		for _, term := range clusterstate.RequiredTerms(pod) {
+			values = appendNamed(values, term, key)
 		}
 	}
 	return values

@@ -1,12 +1,11 @@
 package placement
 
 import (
-	"iter"
-	"maps"
 	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/util/sets"
 
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 )
@@ -55,21 +54,29 @@ func (b *builder) eachOther(lists [][]*clusterstate.Pod, visit func(pod *corev1.
 // related lists, some of them twice, the pods that can count for or against a job.
 func (b *builder) related(movers []resident) (lists [][]*clusterstate.Pod) {
 	state := b.cluster.state
-	namespaces, terms := map[string]bool{}, map[*spec]bool{}
+	namespaces, terms := sets.New[string](), sets.New[*spec]()
 	var usesPorts, attaches bool
 	for i := range movers {
 		mover := &movers[i]
-		namespaces[mover.pod.Namespace] = true
+		namespaces.Insert(mover.pod.Namespace)
 		usesPorts, attaches = usesPorts || len(mover.ports) > 0, attaches || len(mover.volumes) > 0
 		if mover.termCounters != nil {
-			terms[mover.spec] = true
+			terms.Insert(mover.spec)
 		}
 	}
 	// Any of these may select a job, and then also the pods that can stand in for the job.
 	lists = append(lists, state.CrossNamespace)
+	reachesJobs := func(selector *podSelector) bool {
+		return selector.selectsNamespaces || namespaces.HasAny(selector.namespaces...)
+	}
 	for _, pod := range state.CrossNamespace {
-		if parsed := b.cluster.specOf(pod.Pod); !terms[parsed] && b.cluster.reaches(parsed, namespaces) {
-			terms[parsed] = true
+		if parsed := b.cluster.specOf(pod.Pod); slices.ContainsFunc(parsed.selectors, reachesJobs) {
+			terms.Insert(parsed)
+		}
+	}
+	for _, pod := range b.setting.Arrived {
+		if clusterstate.HasPodTerms(pod) {
+			terms.Insert(b.cluster.specOf(pod))
 		}
 	}
 	for _, namespace := range b.namespacesInReach(namespaces, terms) {
@@ -93,62 +100,25 @@ func (b *builder) related(movers []resident) (lists [][]*clusterstate.Pod) {
 }
 
 // namespacesInReach returns those of the jobs that have rules between pods, and those that the terms select.
-func (b *builder) namespacesInReach(ofJobs map[string]bool, terms map[*spec]bool) []*clusterstate.Namespace {
-	state, names := b.cluster.state, map[string]bool{}
+func (b *builder) namespacesInReach(ofJobs sets.Set[string], terms sets.Set[*spec]) (reached []*clusterstate.Namespace) {
+	state, names := b.cluster.state, sets.New[string]()
 	for name := range ofJobs {
 		if state.Namespace(name).WithPodTerms > 0 {
-			names[name] = true
-		}
-	}
-	note := func(parsed *spec) {
-		for selector := range parsed.selectors() {
-			for _, name := range selector.namespaces {
-				names[name] = true
-			}
-			if selector.selectsNamespaces {
-				names[metav1.NamespaceAll] = true
-			}
+			names.Insert(name)
 		}
 	}
 	for parsed := range terms {
-		note(parsed)
-	}
-	for _, pod := range b.setting.Arrived {
-		if clusterstate.HasPodTerms(pod) {
-			note(b.cluster.specOf(pod))
-		}
-	}
-	if names[metav1.NamespaceAll] {
-		return state.Namespaces()
-	}
-	var reached []*clusterstate.Namespace
-	for _, name := range slices.Sorted(maps.Keys(names)) {
-		reached = append(reached, state.Namespace(name))
-	}
-	return reached
-}
-
-// reaches reports whether a term of parsed may select pods in one of the namespaces.
-func (c *Cluster) reaches(parsed *spec, namespaces map[string]bool) bool {
-	for selector := range parsed.selectors() {
-		if selector.selectsNamespaces || slices.ContainsFunc(selector.namespaces, func(name string) bool { return namespaces[name] }) {
-			return true
-		}
-	}
-	return false
-}
-
-// selectors yields those of all the spec's terms.
-func (s *spec) selectors() iter.Seq[*podSelector] {
-	return func(yield func(*podSelector) bool) {
-		terms := slices.Concat(s.affinity, s.antiAffinity, s.preferred)
-		for _, spread := range s.spread {
-			terms = append(terms, spread.podTerm)
-		}
-		for _, term := range terms {
-			if !yield(term.pods) {
-				return
+		for _, selector := range parsed.selectors {
+			if names.Insert(selector.namespaces...); selector.selectsNamespaces {
+				names.Insert(metav1.NamespaceAll)
 			}
 		}
 	}
+	if names.Has(metav1.NamespaceAll) {
+		return state.Namespaces()
+	}
+	for _, name := range sets.List(names) {
+		reached = append(reached, state.Namespace(name))
+	}
+	return reached
 }

@@ -121,22 +121,6 @@ func (b *builder) evenShare(mover *resident, static *staticClass) int32 {
 	return int32((len(mover.job.Workload.Pods) + open - 1) / open)
 }
 
-// zones has a domain for each zone, by either label.
-func (x *nodeIndex) zones() *topology {
-	if x.byZone != nil {
-		return x.byZone
-	}
-	groups := x.partitionBy("zones", func(key *signature, node *corev1.Node) { key.text(clusterstate.ZoneOf(node)) })
-	built := &topology{domainOf: groups.groupOf, width: int32(len(groups.samples))}
-	built.counted = x.filter(groups, func(node *corev1.Node) bool {
-		zoned := clusterstate.ZoneOf(node) != ""
-		built.domains += oneIf(zoned)
-		return zoned
-	})
-	x.byZone = built
-	return built
-}
-
 // sharesNode reports whether the target would hold more replicas than any node does now, and than allowed.
 func (m *candidate) sharesNode(allowed int32) bool {
 	hosts := m.class.apart.hosts

@@ -3,6 +3,7 @@ package placement
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 
 	corev1 "k8s.io/api/core/v1"
@@ -28,9 +29,10 @@ type spec struct {
 	// preferred terms have a negative weight for anti-affinity.
 	preferred []podTerm
 	spread    []spreadTerm
+	// selectors are those of all the terms.
+	selectors []*podSelector
 
-	readsNamespaceLabels bool
-	invalid              error
+	invalid error
 }
 
 type podTerm struct {
@@ -70,10 +72,7 @@ func (c *Cluster) specOf(pod *corev1.Pod) *spec {
 
 func signNodeSelector(key *signature, selector map[string]string) {
 	key.number(len(selector))
-	names := make([]string, 0, 8)
-	for name := range selector {
-		names = append(names, name)
-	}
+	names := slices.AppendSeq(make([]string, 0, 8), maps.Keys(selector))
 	slices.Sort(names)
 	for _, name := range names {
 		key.text(name)
@@ -166,7 +165,7 @@ func (s *spec) addAffinityTerm(term *corev1.PodAffinityTerm, weight int32, requi
 	}
 	pods, err := newPodSelector(selector, namespaces, term.NamespaceSelector)
 	s.note("inter-pod affinity", err)
-	s.readsNamespaceLabels = s.readsNamespaceLabels || pods.readsNamespaceLabels
+	s.selectors = append(s.selectors, pods)
 
 	parsed := podTerm{pods, term.TopologyKey, weight}
 	switch {
@@ -186,6 +185,7 @@ func (s *spec) addSpread(constraint *corev1.TopologySpreadConstraint) {
 	}
 	pods, err := newPodSelector(selector, []string{s.pod.Namespace}, nil)
 	s.note("topology spread", err)
+	s.selectors = append(s.selectors, pods)
 	s.spread = append(s.spread, spreadTerm{
 		podTerm:        podTerm{pods: pods, topologyKey: constraint.TopologyKey},
 		maxSkew:        constraint.MaxSkew,

@@ -47,18 +47,16 @@ func (s *State) harm(move *candidate) refusal {
 
 // Refusal says why job may not go to machine now, by any rule, or returns "".
 func (s *State) Refusal(job, machine int) string {
-	if why := s.SchedulerRefusal(job, machine); why != "" {
+	move, why := s.consider(job, machine), s.SchedulerRefusal(job, machine)
+	if why != "" || move.from == machine {
 		return why
 	}
-	if move := s.consider(job, machine); move.from != machine {
-		for _, rule := range s.model.jobs[job].static.rules {
-			if !rule.nodes.has(machine) {
-				return string(rule.refusal)
-			}
+	for _, rule := range s.model.jobs[job].static.rules {
+		if !rule.nodes.has(machine) {
+			return string(rule.refusal)
 		}
-		return string(s.harm(&move))
 	}
-	return ""
+	return string(s.harm(&move))
 }
 
 // SchedulerRefusal is the part of Refusal that predicts the scheduler's

@@ -103,18 +103,21 @@ func (s *statics) rule(why refusal, content string, evaluate func() *nodeSet) st
 	return staticRule{cached(s.sets, ruleKey{why, content}, evaluate), why}
 }
 
+// ruleByNode is for a test that is put to every node.
+func (s *statics) ruleByNode(why refusal, content string, holds func(node int) bool) staticRule {
+	return s.rule(why, content, func() *nodeSet { return s.setOf(holds) })
+}
+
 func (s *statics) nodeAffinity(pod *corev1.Pod) staticRule {
 	required := nodeAffinityOf(pod).RequiredDuringSchedulingIgnoredDuringExecution
 	var key signature
 	signNodeSelector(&key, pod.Spec.NodeSelector)
-	var terms []corev1.NodeSelectorTerm
 	if required != nil {
 		key.message(required)
-		terms = required.NodeSelectorTerms
 	}
 	return s.rule(refusedNodeAffinity, string(key), func() *nodeSet {
 		affinity := nodeaffinity.GetRequiredNodeAffinity(pod)
-		return s.filter(s.partitionForTerms(terms, slices.Collect(maps.Keys(pod.Spec.NodeSelector))...), func(node *corev1.Node) bool {
+		return s.filter(s.partitionForTerms(clusterstate.RequiredTerms(pod), slices.Collect(maps.Keys(pod.Spec.NodeSelector))...), func(node *corev1.Node) bool {
 			matches, _ := affinity.Match(node) // A pod with an invalid term is pinned.
 			return matches
 		})
@@ -131,9 +134,7 @@ func (s *statics) cordons(pod *corev1.Pod) staticRule {
 	if tolerates(pod.Spec.Tolerations, &corev1.Taint{Key: corev1.TaintNodeUnschedulable, Effect: corev1.TaintEffectNoSchedule}) {
 		return staticRule{s.all, refusedCordon}
 	}
-	return s.rule(refusedCordon, "", func() *nodeSet {
-		return s.setOf(func(node int) bool { return !s.nodes[node].Spec.Unschedulable })
-	})
+	return s.ruleByNode(refusedCordon, "", func(node int) bool { return !s.nodes[node].Spec.Unschedulable })
 }
 
 // rankByTaints lowers a node by one for each of its taints that counts. The name identifies counts.
@@ -163,24 +164,20 @@ func (s *statics) taints(pod *corev1.Pod, tolerations string) staticRule {
 }
 
 func (s *statics) declaredFeatures(required nodedeclaredfeatures.FeatureSet) staticRule {
-	return s.rule(refusedFeature, required.String(), func() *nodeSet {
-		if required.IsEmpty() {
-			return s.all
-		}
-		return s.setOf(func(node int) bool {
-			result, err := nodedeclaredfeatures.DefaultFramework.MatchNode(required, s.nodes[node])
-			return err == nil && result.IsMatch
-		})
+	if required.IsEmpty() {
+		return staticRule{s.all, refusedFeature}
+	}
+	return s.ruleByNode(refusedFeature, required.String(), func(node int) bool {
+		result, err := nodedeclaredfeatures.DefaultFramework.MatchNode(required, s.nodes[node])
+		return err == nil && result.IsMatch
 	})
 }
 
 // operatingSystem is the kubelet's rule: it rejects a pod that is meant for another.
 func (s *statics) operatingSystem(name string) staticRule {
-	return s.rule(refusedOS, name, func() *nodeSet {
-		return s.setOf(func(node int) bool {
-			actual := s.nodes[node].Labels[corev1.LabelOSStable]
-			return name == "" || actual == "" || actual == name
-		})
+	return s.ruleByNode(refusedOS, name, func(node int) bool {
+		actual := s.nodes[node].Labels[corev1.LabelOSStable]
+		return name == "" || actual == "" || actual == name
 	})
 }
 
@@ -199,14 +196,10 @@ func (s *statics) volumeAffinity(volume *corev1.PersistentVolume) staticRule {
 func (s *statics) volumeZone(volume *corev1.PersistentVolume) staticRule {
 	var key signature
 	for _, label := range zoneLabels {
-		key.text(volume.Labels[label.key])
+		key.text(volume.Labels[label])
 	}
 	return s.rule(refusedVolumeZone, string(key), func() *nodeSet {
-		var labels []string
-		for _, label := range zoneLabels {
-			labels = append(labels, label.key)
-		}
-		return s.filter(s.partitionByLabels(labels...), func(node *corev1.Node) bool { return inVolumeZone(volume, node) })
+		return s.filter(s.partitionByLabels(zoneLabels...), func(node *corev1.Node) bool { return inVolumeZone(volume, node) })
 	})
 }
 

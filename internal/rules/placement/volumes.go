@@ -154,31 +154,29 @@ func namesOneHost(affinity *corev1.VolumeNodeAffinity) bool {
 	})
 }
 
-// zoneLabels confine a volume to nodes with the same value. A node may carry a
-// deprecated label under its current name.
-var zoneLabels = []struct{ key, current string }{
-	{corev1.LabelTopologyZone, corev1.LabelTopologyZone},
-	{corev1.LabelTopologyRegion, corev1.LabelTopologyRegion},
-	{corev1.LabelFailureDomainBetaZone, corev1.LabelTopologyZone},
-	{corev1.LabelFailureDomainBetaRegion, corev1.LabelTopologyRegion},
-}
+var (
+	// zoneLabels confine a volume to nodes with the same value.
+	zoneLabels = []string{corev1.LabelTopologyZone, corev1.LabelTopologyRegion, corev1.LabelFailureDomainBetaZone, corev1.LabelFailureDomainBetaRegion}
+	// currentNames are those under which a node may carry a deprecated label.
+	currentNames = map[string]string{corev1.LabelFailureDomainBetaZone: corev1.LabelTopologyZone, corev1.LabelFailureDomainBetaRegion: corev1.LabelTopologyRegion}
+)
 
 // inVolumeZone reports whether node is in the zones and regions that the labels
 // of volume name. A node with no such label is in all.
 func inVolumeZone(volume *corev1.PersistentVolume, node *corev1.Node) bool {
 	labelled, inside := false, true
 	for _, label := range zoneLabels {
-		value, found := node.Labels[label.key]
+		value, found := node.Labels[label]
 		labelled = labelled || found
-		zones := strings.Split(volume.Labels[label.key], "__")
+		zones := strings.Split(volume.Labels[label], "__")
 		for i := range zones {
 			zones[i] = strings.TrimSpace(zones[i])
 		}
 		if slices.Contains(zones, "") {
 			continue // Absent, or malformed and so ignored by the scheduler.
 		}
-		if !found {
-			value = node.Labels[label.current]
+		if current, deprecated := currentNames[label]; deprecated && !found {
+			value = node.Labels[current]
 		}
 		inside = inside && slices.Contains(zones, value)
 	}
