@@ -7,6 +7,8 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+	scheduling "k8s.io/component-helpers/scheduling/corev1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
@@ -24,6 +26,10 @@ const (
 // PodLookup returns the pod of that name, or nil.
 type PodLookup func(namespace, name string) *corev1.Pod
 
+func stillWaits(pod *corev1.Pod, uid types.UID) bool {
+	return pod != nil && pod.UID == uid && watch.Active(pod) && pod.Spec.NodeName == ""
+}
+
 // Reserve records a reservation for each waiting pod whose node the plan has begun to clear.
 func Reserve(policy *v1alpha1.RebalancePolicy, lookup PodLookup) {
 	status := &policy.Status
@@ -38,7 +44,7 @@ func Reserve(policy *v1alpha1.RebalancePolicy, lookup PodLookup) {
 		if !clearing[planned.Node] || slices.ContainsFunc(status.Reservations, func(held v1alpha1.Reservation) bool { return held.UID == planned.UID }) {
 			continue
 		}
-		if pod := lookup(planned.Namespace, planned.Pod); pod != nil && pod.UID == planned.UID && watch.Active(pod) && pod.Spec.NodeName == "" && pod.Status.NominatedNodeName == "" {
+		if pod := lookup(planned.Namespace, planned.Pod); stillWaits(pod, planned.UID) && pod.Status.NominatedNodeName == "" {
 			status.Reservations = append(status.Reservations,
 				v1alpha1.Reservation{Namespace: pod.Namespace, Pod: pod.Name, UID: pod.UID, Owner: clusterstate.OwnerName(pod), Node: planned.Node})
 		}
@@ -62,7 +68,7 @@ func ReviewReservations(policy *v1alpha1.RebalancePolicy, now time.Time, lookup 
 		switch {
 		case pod != nil && pod.UID == held.UID && pod.Spec.NodeName != "":
 			continue
-		case pod == nil || pod.UID != held.UID || !watch.Active(pod):
+		case !stillWaits(pod, held.UID):
 			effects.Add(inVain(policy, &held, "it was deleted", now))
 			continue
 		case pod.Status.NominatedNodeName != "" && pod.Status.NominatedNodeName != held.Node:
@@ -149,4 +155,45 @@ func inVain(policy *v1alpha1.RebalancePolicy, held *v1alpha1.Reservation, why st
 // waitsForBudget reports whether a refill could make room for some pod.
 func waitsForBudget(plan *v1alpha1.Plan) bool {
 	return slices.ContainsFunc(plan.Waiting, func(pod v1alpha1.WaitingPod) bool { return pod.Reason == v1alpha1.WaitBudget })
+}
+
+// Nominees returns the waiting pods that the policies keep nominated to a node, whether or not the scheduler has just undone that.
+func Nominees(policies []*v1alpha1.RebalancePolicy, node string, lookup PodLookup, now time.Time) (nominees []*corev1.Pod) {
+	for _, policy := range policies {
+		if policy.DeletionTimestamp != nil || policy.Spec.Mode == v1alpha1.ModePlan || policy.Spec.Pending != v1alpha1.PendingMakeRoom {
+			continue
+		}
+		for _, held := range policy.Status.Reservations {
+			if held.Node != node || held.Until != nil && !held.Until.After(now) || !ShouldNominate(policy, &held) {
+				continue
+			}
+			if pod := lookup(held.Namespace, held.Pod); stillWaits(pod, held.UID) {
+				nominees = append(nominees, pod)
+			}
+		}
+	}
+	return nominees
+}
+
+// TakesReservedRoom reports whether the scheduler, seeing the nominations, would find too little room on node for pod.
+// A nominee never does, and nor does a DaemonSet's pod, which has no other node.
+func TakesReservedRoom(pod *corev1.Pod, node *corev1.Node, all, nominees []*corev1.Pod) bool {
+	if clusterstate.IsDaemon(pod) || slices.ContainsFunc(nominees, func(nominee *corev1.Pod) bool { return nominee.UID == pod.UID }) {
+		return false
+	}
+	var taken clusterstate.Resources
+	for _, nominee := range nominees {
+		if nominee.Spec.SchedulerName == pod.Spec.SchedulerName && scheduling.PodPriority(nominee) >= scheduling.PodPriority(pod) {
+			taken.Add(new(clusterstate.Requests(nominee)))
+		}
+	}
+	if taken.Pods == 0 {
+		return false
+	}
+	for _, resident := range all {
+		if resident.Spec.NodeName == node.Name && !clusterstate.Finished(resident) {
+			taken.Add(new(clusterstate.Requests(resident)))
+		}
+	}
+	return taken.Lacking(new(clusterstate.Requests(pod)), new(clusterstate.ResourcesOf(node.Status.Allocatable))) != ""
 }
