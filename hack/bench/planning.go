@@ -43,17 +43,16 @@ func plan(ctx context.Context, cluster *snapshot.Snapshot, how planning) (peak v
 
 // asCluster turns a problem on CPU and memory into objects, with ample pod slots.
 func asCluster(p *solver.Problem) *snapshot.Snapshot {
-	var nodes []synth.NodeSize
+	var cluster synth.Cluster
 	for _, machine := range p.Machines {
 		allocatable := synth.Resources(machine.Capacity[0], machine.Capacity[1])
 		allocatable["pods"] = *resource.NewQuantity(int64(len(p.Jobs)), resource.DecimalSI)
-		nodes = append(nodes, synth.NodeSize{Name: machine.Name, Allocatable: allocatable})
+		cluster.AddNode(machine.Name, allocatable)
 	}
-	var pods []synth.PodSize
-	for _, job := range p.Jobs {
-		pods = append(pods, synth.PodSize{Node: p.Machines[job.Machine].Name, Requests: synth.Resources(job.Size[0], job.Size[1])})
+	for i, job := range p.Jobs {
+		cluster.AddDeployment("default", fmt.Sprint("p", i), synth.Spec(synth.Resources(job.Size[0], job.Size[1])), p.Machines[job.Machine].Name)
 	}
-	return synth.FromSizes(nodes, pods)
+	return &cluster.Snapshot
 }
 
 // scale takes the mean of some clusters, since one may be proven optimal at once where another needs a search.

@@ -1,6 +1,5 @@
 // Package synth makes clusters as Kubernetes objects, for tests and benchmarks:
-// piece by piece with [Cluster], from bare sizes with [FromSizes], or at random
-// with [Generate].
+// piece by piece with [Cluster], or at random with [Generate].
 package synth
 
 import (
@@ -177,34 +176,11 @@ func trueCondition(kind corev1.PodConditionType) corev1.PodCondition {
 	return corev1.PodCondition{Type: kind, Status: corev1.ConditionTrue, LastTransitionTime: metav1.NewTime(Epoch)}
 }
 
-// NodeSize is a node for [FromSizes].
-type NodeSize struct {
-	Name        string
-	Allocatable corev1.ResourceList
-	Labels      map[string]string
-	Cordoned    bool
-}
-
-// PodSize is a pod for [FromSizes].
-type PodSize struct {
-	Node         string
-	Requests     corev1.ResourceList
-	NodeSelector map[string]string
-}
-
-// FromSizes returns a cluster in which every pod may move: pods[i] is pI-0, the
-// one replica of a Deployment in the namespace default, and can surge.
-func FromSizes(nodes []NodeSize, pods []PodSize) *snapshot.Snapshot {
-	var cluster Cluster
-	for _, size := range nodes {
-		node := cluster.AddNode(size.Name, size.Allocatable)
-		maps.Copy(node.Labels, size.Labels)
-		node.Spec.Unschedulable = size.Cordoned
+// AddUnschedulable adds a pod with no owner for which the scheduler has found no node.
+func (c *Cluster) AddUnschedulable(namespace, name string, spec corev1.PodSpec) *corev1.Pod {
+	pod := c.AddPod(namespace, name, spec, "")
+	pod.Status.Conditions = []corev1.PodCondition{
+		{Type: corev1.PodScheduled, Status: corev1.ConditionFalse, Reason: corev1.PodReasonUnschedulable, LastTransitionTime: metav1.NewTime(Epoch)},
 	}
-	for i, size := range pods {
-		spec := Spec(size.Requests)
-		spec.NodeSelector = size.NodeSelector
-		cluster.AddDeployment(metav1.NamespaceDefault, fmt.Sprintf("p%d", i), spec, size.Node)
-	}
-	return &cluster.Snapshot
+	return pod
 }

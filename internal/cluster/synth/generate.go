@@ -120,7 +120,7 @@ func (g *generator) addWorkload(index, most int, meanCPU float64, constrained bo
 
 	namespace, name := fmt.Sprintf("team-%d", index/40), fmt.Sprintf("app-%d", index)
 	spec := bulkySpec(name, cpu, memory)
-	own := &metav1.LabelSelector{MatchLabels: map[string]string{"app": name}}
+	own := selecting(name)
 	if apart {
 		spec.Affinity = &corev1.Affinity{PodAntiAffinity: &corev1.PodAntiAffinity{
 			RequiredDuringSchedulingIgnoredDuringExecution: []corev1.PodAffinityTerm{{LabelSelector: own, TopologyKey: corev1.LabelHostname}},

@@ -53,13 +53,12 @@ func TestGeneratedPodsFitAndKeepApart(t *testing.T) {
 	}
 }
 
-func TestFromSizes(t *testing.T) {
-	cluster := synth.FromSizes(
-		[]synth.NodeSize{{Name: "a", Allocatable: synth.Resources(4000, 0), Cordoned: true}},
-		[]synth.PodSize{{Node: "a", Requests: synth.Resources(500, 0)}},
-	)
+func TestAddDeployment(t *testing.T) {
+	var cluster synth.Cluster
+	cluster.AddNode("a", synth.Resources(4000, 0))
+	cluster.AddDeployment("default", "p0", synth.Spec(synth.Resources(500, 0)), "a")
 	pod := cluster.Pods[0]
-	if !cluster.Nodes[0].Spec.Unschedulable || pod.Name != "p0-0" || pod.Status.Phase != corev1.PodRunning ||
+	if pod.Spec.NodeName != "a" || pod.Name != "p0-0" || pod.Status.Phase != corev1.PodRunning ||
 		pod.OwnerReferences[0].UID != cluster.ReplicaSets[0].UID {
 		t.Errorf("got node %+v and pod %+v", cluster.Nodes[0], pod)
 	}
