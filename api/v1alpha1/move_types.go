@@ -27,6 +27,8 @@ type Move struct {
 	Workload string `json:"workload,omitempty"`
 	// Owner is the UID of the controller that makes the replacement.
 	Owner types.UID `json:"owner,omitempty"`
+	// OwnerGroup is that controller's API group, if it is a custom resource.
+	OwnerGroup string `json:"ownerGroup,omitempty"`
 
 	// Mends names the rules whose violations the move mends. A move for Repair without it makes way for another.
 	Mends string `json:"mends,omitempty"`
@@ -34,7 +36,7 @@ type Move struct {
 	// GathersReplicas is true for a move that drains, repairs or makes room, and brings the workload's replicas closer together.
 	GathersReplicas bool `json:"gathersReplicas,omitempty"`
 
-	// ToSpot is true for a drain that could not keep the pod on on-demand capacity.
+	// ToSpot is true if the pod leaves on-demand capacity for spot: in a drain that found nothing else, or in a repair that it prefers.
 	ToSpot bool `json:"toSpot,omitempty"`
 
 	// Downtime is true if the workload has no Ready replica until the replacement is.

@@ -1,7 +1,6 @@
 package v1alpha1
 
 import (
-	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/intstr"
 )
@@ -227,6 +226,12 @@ type Allow struct {
 
 	// Downtime lets optional moves evict a single replica that cannot run twice. It is down until its replacement is Ready.
 	Downtime bool `json:"downtime,omitempty"`
+
+	// AddOns lets repair and the objective FewestNodes move pods in kube-system, while another copy serves. The scheduler picks their nodes.
+	AddOns bool `json:"addOns,omitempty"`
+
+	// Preferences lets the objective FewestNodes go against preferred affinity and anti-affinity, and against spread with ScheduleAnyway.
+	Preferences bool `json:"preferences,omitempty"`
 
 	// The lists are pointers so that Go programs can compare two values of Allow.
 

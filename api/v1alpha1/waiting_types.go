@@ -37,6 +37,8 @@ const (
 	WaitBackOff        WaitReason = "BackOff"
 	WaitUnboundClaim   WaitReason = "UnboundClaim"
 	WaitUnmodelled     WaitReason = "Unmodelled"
+	WaitPlaceholder    WaitReason = "Placeholder"
+	WaitRolloutStuck   WaitReason = "RolloutStuck"
 	WaitQuota          WaitReason = "Quota"
 	WaitNoMatchingNode WaitReason = "NoMatchingNode"
 	WaitTooLarge       WaitReason = "TooLarge"

@@ -31,6 +31,13 @@ var (
 	repairKinds = []v1alpha1.RepairKind{v1alpha1.RepairRequired, v1alpha1.RepairPreferred, v1alpha1.RepairReplicas}
 )
 
+var groupAndKind = matches(`^[a-z0-9.-]*/[A-Z][A-Za-z0-9]*$`)
+
+// NamesKind reports whether spec.allow.controllers could have that entry.
+func NamesKind(entry string) bool {
+	return len(entry) <= longestQualifiedName && groupAndKind.holds(entry)
+}
+
 // HoldsCredentials reports whether an address has a user, or a parameter whose name suggests a secret.
 func HoldsCredentials(address string) bool { return credentials.holds(address) }
 
@@ -78,7 +85,7 @@ var Rules = slices.Concat(
 
 		maxItems("spec.allow.controllers", 64),
 		maxLength("spec.allow.controllers[]", longestQualifiedName),
-		must("spec.allow.controllers", each(matches(`^[a-z0-9.-]*/[A-Z][A-Za-z0-9]*$`)),
+		must("spec.allow.controllers", each(groupAndKind),
 			"takes group/Kind with no version, such as example.com/Database").forPlans(),
 		maxItems("spec.allow.schedulers", 64),
 		notEmpty("spec.allow.schedulers[]"),

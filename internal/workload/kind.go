@@ -27,19 +27,27 @@ type Kind struct {
 	Recreates bool
 	// read fills in what the source, and the labels of one of its pods, say of an owner. It is nil if they say nothing.
 	read func(owner *Owner, source Source, podLabels map[string]string)
-	// version is that of the objects which read finds.
+	// version is that of the objects which read finds, for a built-in kind.
 	version string
+	// fields is set for an operator whose objects are understood.
+	fields *fields
 }
 
 // Traits are how a kind of owner treats its pods.
 type Traits struct {
 	// Daemon is set if it runs a pod for each node, and Mirror if the pod stands for one that a kubelet runs from a file.
 	Daemon, Mirror bool
+	// Helper is set if an operator runs the pod for one node, and removes it when that has no more need of it.
+	Helper bool
+	// Migrates is set if an eviction only asks the owner to move what runs in the pod.
+	Migrates bool
 	// Batch pods serve nobody, and lose their work when they move.
 	Batch bool
 	// KeepsName is set if a replacement takes its original's name, and so comes only once that is gone.
 	// FreshNames is set if no name is used twice. Without either, both may happen.
 	KeepsName, FreshNames bool
+	// Ordered is set if, by default, no pod is created while an earlier one is not Ready. CountsFromZero is set if names end in 0, 1 and so on.
+	Ordered, CountsFromZero bool
 	// Narrowable is set if a replacement may be tied to one node. Should that refuse it, it is evicted in turn, which the owner must not mind.
 	Narrowable bool
 	// Watched is set if the controller that makes the pods of such a workload is in the caches for as long as it exists.
@@ -49,7 +57,10 @@ type Traits struct {
 }
 
 // Kinds lists the known kinds. Where two share a name, Kubernetes' own comes first.
-var Kinds = append([]Kind{replicaSet, deployment, statefulSet, daemonSet, job, node, replicationController, rollout}, operators...)
+var Kinds = append([]Kind{
+	replicaSet, deployment, statefulSet, daemonSet, job, node, replicationController,
+	rollout, cloneSet, advancedStatefulSet, strimziPodSet, postgresCluster, instanceSet, virtualMachine,
+}, helpers...)
 
 // formerGroup had the kinds of apps before Kubernetes 1.16.
 const formerGroup = "extensions"
@@ -96,9 +107,12 @@ func KindOf(reference *metav1.OwnerReference) Kind {
 // TraitsOf returns those of pod's controller. A pod without one has none.
 func TraitsOf(pod *corev1.Pod) Traits { return KindOf(Controller(&pod.ObjectMeta)).Traits }
 
-// TraitsOfMove returns those of the move's workload, whose group a move does not record.
+// TraitsOfMove returns those of the move's workload.
 func TraitsOfMove(move *v1alpha1.Move) Traits {
 	name, _, _ := strings.Cut(move.Workload, "/")
+	if move.OwnerGroup != "" {
+		return KindOf(&metav1.OwnerReference{APIVersion: move.OwnerGroup + "/", Kind: name}).Traits
+	}
 	return TraitsNamed(name)
 }
 

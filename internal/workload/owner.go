@@ -50,12 +50,21 @@ type Owner struct {
 	releaseKey string
 }
 
-// Top is a workload as its controllers declare it. Pods whose owners give the same Name count together.
+// Top is a workload as its controllers declare it. Pods whose owners give the same Group and Name count together.
 type Top struct {
 	// Name is the top controller as Kind/name, and Operator is the object that owns that, or "".
 	Name, Operator string
+	// Group is the API group of the pods' own controller, unless that is built in.
+	Group string
+	// Quorum is set for a workload that can spare one member and no more. All that have the same one share that margin.
+	Quorum string
 	// Size is the number of pods that it wants. Where it is nil, the pods that it has are all there is to go by.
 	Size *int32
+	// SizeUnknown is set for a custom owner that could not be read. Ready is the number of pods that one takes to be ready, if it says.
+	SizeUnknown bool
+	Ready       *int32
+	// KeepsOldPods is set if a rollout stops no pod until a new one is Ready.
+	KeepsOldPods bool
 	// MinReady is how long a pod must be Ready before it counts as available.
 	MinReady time.Duration
 	// Unobserved is set while the controller has yet to act on a change.
@@ -88,26 +97,49 @@ func Resolve(source Source, pod *corev1.Pod) *Owner {
 	return nil
 }
 
-// IsRead reports whether objects of that kind are read as the owners of pods, so that a [Source] must find them by UID.
+// IsRead reports whether objects of that built-in kind are read as the owners of pods, so that a [Source] must find them by UID.
 func IsRead(name schema.GroupKind) bool {
-	return slices.ContainsFunc(Kinds, func(kind Kind) bool { return kind.read != nil && kind.groupKind() == name })
+	return slices.ContainsFunc(Kinds, func(kind Kind) bool { return kind.version != "" && kind.groupKind() == name })
 }
 
-// ResolveUID returns the owner with that UID, as a move records it, or nil if the source has none.
+// All yields the source's owners of the known kinds, also those that have no pod.
+func All(source Source) iter.Seq[*Owner] {
+	return func(yield func(*Owner) bool) {
+		for _, kind := range Kinds {
+			if kind.read == nil {
+				continue
+			}
+			for object := range source.All(kind.groupKind()) {
+				if !yield(resolveObject(source, kind, object)) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// ResolveUID returns the built-in owner with that UID, as a move records it, or nil if the source has none.
 func ResolveUID(source Source, uid types.UID) *Owner {
 	for _, kind := range Kinds {
-		if kind.read == nil {
+		if kind.version == "" {
 			continue
 		}
 		if object := source.WithUID(kind.groupKind(), uid); object != nil {
-			return resolve(source, kind, metav1.NewControllerRef(object, kind.groupKind().WithVersion(kind.version)), nil)
+			return resolveObject(source, kind, object)
 		}
 	}
 	return nil
 }
 
+func resolveObject(source Source, kind Kind, object metav1.Object) *Owner {
+	return resolve(source, kind, metav1.NewControllerRef(object, kind.groupKind().WithVersion(kind.version)), object.GetLabels())
+}
+
 func resolve(source Source, kind Kind, reference *metav1.OwnerReference, podLabels map[string]string) *Owner {
 	owner := &Owner{Kind: kind, Reference: reference, Top: Top{Name: nameOf(reference)}}
+	if !kind.BuiltIn() {
+		owner.Top.Group = kind.Group
+	}
 	if kind.read != nil {
 		kind.read(owner, source, podLabels)
 	}

@@ -10,6 +10,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/intstr"
+	"k8s.io/utils/ptr"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
@@ -29,6 +30,9 @@ var (
 // HashLabel ties a Deployment's pod to its ReplicaSet. A surge releases the pod by moving its value to [v1alpha1.LabelReleased].
 const HashLabel = appsv1.DefaultDeploymentUniqueLabelKey
 
+// appLabel tells an operator's components apart.
+const appLabel = "app"
+
 func readReplicaSet(owner *Owner, source Source, podLabels map[string]string) {
 	var set *appsv1.ReplicaSet
 	if set, owner.Gone = find[*appsv1.ReplicaSet](source, &owner.Kind, owner.Reference); set != nil {
@@ -45,7 +49,7 @@ func readReplicaSet(owner *Owner, source Source, podLabels map[string]string) {
 		owner.releaseKey, owner.SurgeObstacle = HashLabel, "its Deployment is not in the input"
 	}
 	if deployment.is(owner.Parent) {
-		readDeployment(owner, source)
+		readDeployment(owner, source, podLabels)
 	}
 }
 
@@ -71,7 +75,7 @@ func inferParent(set string, podLabels map[string]string) *metav1.OwnerReference
 	}
 }
 
-func readDeployment(owner *Owner, source Source) {
+func readDeployment(owner *Owner, source Source, podLabels map[string]string) {
 	parent, gone := find[*appsv1.Deployment](source, &deployment, owner.Parent)
 	if parent == nil {
 		return
@@ -79,9 +83,23 @@ func readDeployment(owner *Owner, source Source) {
 	owner.Gone = owner.Gone || gone
 	owner.Top.declare(declaration{&parent.ObjectMeta, parent.Spec.Replicas, parent.Spec.MinReadySeconds})
 	owner.Top.Unobserved = Lags(parent.Generation, parent.Status.ObservedGeneration)
-	if owner.SurgeObstacle = ""; !allowsExtraPod(&parent.Spec.Strategy) {
-		owner.SurgeObstacle = "its Deployment's strategy allows no extra pod"
+	replicas := int(ptr.Deref(parent.Spec.Replicas, 1))
+	if owner.SurgeObstacle = ""; allowsExtraPod(&parent.Spec.Strategy) {
+		owner.Top.KeepsOldPods = !allowsMissingPod(&parent.Spec.Strategy, replicas)
+		return
 	}
+	owner.SurgeObstacle = "its Deployment's strategy allows no extra pod"
+	// That is how an operator runs the members of a store one by one, as Rook does with Ceph's monitors.
+	if replicas == 1 && owner.Top.Operator != "" {
+		owner.Top.Quorum = owner.Top.Operator + "/" + podLabels[appLabel]
+	}
+}
+
+// allowsMissingPod reports whether a rollout may stop an old pod before a new one is Ready. A percentage is rounded down.
+func allowsMissingPod(strategy *appsv1.DeploymentStrategy, replicas int) bool {
+	limit := ptr.Deref(strategy.RollingUpdate, appsv1.RollingUpdateDeployment{}).MaxUnavailable
+	missing, err := intstr.GetScaledValueFromIntOrPercent(intstr.ValueOrDefault(limit, intstr.FromString("25%")), replicas, false)
+	return err != nil || missing > 0
 }
 
 func allowsExtraPod(strategy *appsv1.DeploymentStrategy) bool {

@@ -8,7 +8,7 @@ import (
 // Clone returns a state that no change to s affects. The two share their objects, which nothing modifies, so it costs a few words for each.
 func (s *State) Clone() *State {
 	made := *s
-	made.Volumes, made.CSINodes = slices.Clone(s.Volumes), slices.Clone(s.CSINodes)
+	made.Volumes, made.CSINodes, made.DeviceClasses = slices.Clone(s.Volumes), slices.Clone(s.CSINodes), slices.Clone(s.DeviceClasses)
 	made.Webhooks, made.Policies = slices.Clone(s.Webhooks), slices.Clone(s.Policies)
 	made.Pending, made.Attaching, made.CrossNamespace = slices.Clone(s.Pending), slices.Clone(s.Attaching), slices.Clone(s.CrossNamespace)
 	made.namespaces, made.hosts = make(map[string]*Namespace, len(s.namespaces)), make(map[string]*NodeInfo, len(s.hosts))
@@ -16,7 +16,7 @@ func (s *State) Clone() *State {
 		made.namespaces[name] = namespace.clone()
 	}
 	for name, host := range s.hosts {
-		copied := *host // Allocatable and Requested are replaced, never edited.
+		copied := *host // Its resources are replaced, never edited.
 		copied.Pods = slices.Clone(host.Pods)
 		made.hosts[name] = &copied
 	}

@@ -61,9 +61,7 @@ func (v *View) evictedByUs(pod *Pod) bool {
 // may want it back with its pods. That is all of a pool's nodes of one kubelet
 // version, if they are several; or at least three nodes and half of a pool.
 func (v *View) leaveCordonedPools() {
-	// A node that is marked for draining as well is meant to be emptied, but that says nothing of the rest.
-	onlyCordoned := func(node *Node) bool { return node.Reason == Draining && !drainRequested(node.Node) }
-	if !slices.ContainsFunc(v.Nodes, onlyCordoned) {
+	if !slices.ContainsFunc(v.Nodes, (*Node).OnlyCordoned) {
 		return
 	}
 	type generation struct{ pool, version string }
@@ -84,7 +82,7 @@ func (v *View) leaveCordonedPools() {
 		generations[key] = tally{generations[key].nodes + 1, generations[key].cordoned + cordoned}
 	}
 	for _, node := range v.Nodes {
-		if node.Special || !onlyCordoned(node) {
+		if node.Special || !node.OnlyCordoned() {
 			continue
 		}
 		key := generationOf(node)
@@ -119,5 +117,5 @@ func (v *View) Halt() string {
 // AwaitsDrain reports whether pod keeps a node that the policy should empty from being empty.
 // On a node that is down, so does a terminating pod: no kubelet confirms that it has stopped.
 func (v *View) AwaitsDrain(pod *Pod, node *Node) bool {
-	return node.DrainAsked && !v.moving[pod] && (pod.DeletionTimestamp == nil || node.Reason == NotReady) && !BelongsToNode(pod.Pod)
+	return node.DrainAsked && !v.moving[pod] && (pod.DeletionTimestamp == nil || node.Reason == NotReady) && !StaysBehind(pod.Pod)
 }

@@ -37,17 +37,17 @@ func (n *Namespace) All(kind schema.GroupKind) iter.Seq[metav1.Object] {
 
 // setController also files the controller's pods anew, if it may now make them part of another workload.
 func (n *Namespace) setController(object snapshot.Object, present bool) {
-	kind := snapshot.KindOf(object).GroupKind()
+	kind := snapshot.TypeOf(object).GroupKind()
 	var own []*Pod
 	if old := n.Named(kind, object.GetName()); old == nil || !present || old.GetUID() != object.GetUID() || !reflect.DeepEqual(old.GetOwnerReferences(), object.GetOwnerReferences()) {
 		own = n.podsNaming(object.GetName())
 	}
 	for _, pod := range own {
-		editList(&n.members, n.workloadName(pod.Pod), func(list *List[*Pod]) { list.set(pod, false) })
+		editList(&n.members, n.workloadOf(pod.Pod), func(list *List[*Pod]) { list.set(pod, false) })
 	}
 	editList(&n.controllers, kind, func(list *List[metav1.Object]) { list.set(object, present) })
 	for _, pod := range own {
-		editList(&n.members, n.workloadName(pod.Pod), func(list *List[*Pod]) { list.set(pod, true) })
+		editList(&n.members, n.workloadOf(pod.Pod), func(list *List[*Pod]) { list.set(pod, true) })
 	}
 }
 
@@ -61,12 +61,17 @@ func (n *Namespace) podsNaming(controller string) (pods []*Pod) {
 	return pods
 }
 
-// workloadName names pod's workload, or is "" if it has none. Of the namespace's objects, only the pod's own controller bears on it.
-func (n *Namespace) workloadName(pod *corev1.Pod) string {
+// workloadKey names a workload within its namespace.
+type workloadKey struct{ group, name string }
+
+func keyOf(top *workload.Top) workloadKey { return workloadKey{top.Group, top.Name} }
+
+// workloadOf is zero for a pod that has none. Of the namespace's objects, only the pod's own controller bears on it.
+func (n *Namespace) workloadOf(pod *corev1.Pod) workloadKey {
 	if owner := workload.Resolve(n, pod); owner != nil {
-		return owner.Top.Name
+		return keyOf(&owner.Top)
 	}
-	return ""
+	return workloadKey{}
 }
 
 // twins reports whether two pods of a namespace are sure to have the same workload.

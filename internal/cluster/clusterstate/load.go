@@ -9,7 +9,7 @@ import (
 )
 
 // Demand is what pods ask of a node: Requests must fit, and Load is balanced.
-// The two are the same unless the policy balances measured use.
+// The two are the same, except for placeholders and where the policy balances measured use.
 type Demand struct {
 	Requests, Load Resources
 }
@@ -35,12 +35,16 @@ func (v *View) MeasuresUse() bool { return v.Spec.Load.Source != v1alpha1.LoadRe
 // measure gives every node its pods' demand.
 func (v *View) measure() {
 	for _, node := range slices.Concat(v.Nodes, v.Ceded) {
-		if !v.MeasuresUse() {
+		overfull := new(Resources).Lacking(&node.Requested, &node.Allocatable) != ""
+		if !v.MeasuresUse() && !overfull && !node.HasPlaceholders() {
 			node.Bound = Demand{node.Requested, node.Requested}
 			continue
 		}
 		unmeasured := 0
 		for _, pod := range node.Pods {
+			if overfull {
+				v.noteIfOversized(pod, node)
+			}
 			node.Bound.Add(new(v.Demand(pod)))
 			if v.Unmeasured(pod.Pod) {
 				unmeasured++
@@ -53,22 +57,26 @@ func (v *View) measure() {
 // Demand returns what pod asks of its node. Without a sample its load is the larger of
 // its request and its siblings' mean use, so that a pod that is still quiet attracts no others.
 func (v *View) Demand(pod *Pod) Demand {
-	if !v.MeasuresUse() {
-		return Demand{pod.Requests, pod.Requests}
+	requests := v.requestsOf(pod)
+	switch {
+	case IsPlaceholder(pod.Pod):
+		return Demand{Requests: requests}
+	case !v.MeasuresUse() || v.Oversized(pod.Pod):
+		return Demand{requests, requests}
 	}
 	use, sampled := v.sample(pod.Pod)
 	if !sampled {
-		use = Resources{CPU: pod.Requests.CPU, Memory: pod.Requests.Memory}
+		use = Resources{CPU: requests.CPU, Memory: requests.Memory}
 		if mean := v.MeanUse(pod.Pod); mean != nil {
 			use.RaiseTo(mean)
 		}
 	}
-	return Demand{pod.Requests, use}
+	return Demand{requests, use}
 }
 
 // Unmeasured reports whether pod's load is an estimate.
 func (v *View) Unmeasured(pod *corev1.Pod) bool {
-	if !v.MeasuresUse() {
+	if !v.MeasuresUse() || IsPlaceholder(pod) {
 		return false
 	}
 	_, sampled := v.sample(pod)

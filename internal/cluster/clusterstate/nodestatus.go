@@ -109,6 +109,13 @@ func asksFor(selector *metav1.LabelSelector, marks []ecosystem.Label) bool {
 	})
 }
 
+// OnlyCordoned reports whether the policy empties the node for its cordon alone. Providers cordon
+// nodes ahead of their turn, or for a pause, so nothing shows that the pods would otherwise have to go.
+func (n *Node) OnlyCordoned() bool { return n.Reason == Draining && !drainRequested(n.Node) }
+
+// IsControlPlane reports whether the node is left out only because it runs the control plane.
+func (s NodeStatus) IsControlPlane() bool { return s.Reason == Exclusion(ecosystem.ControlPlane) }
+
 func drainRequested(node *corev1.Node) bool {
 	return node.Annotations[v1alpha1.AnnotationDrain] == "true"
 }

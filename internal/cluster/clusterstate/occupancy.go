@@ -41,7 +41,7 @@ const (
 
 // Prices say what emptying each of a view's nodes is worth.
 type Prices struct {
-	// Worth is by node, in [PriceUnits] if Stated and else 1. It is zero for a node that is not to be emptied.
+	// Worth is by node, in [PriceUnits] if Stated and else by its size. It is zero for a node that is not to be emptied.
 	Worth []int64
 	// Stated is set if some node has a price above zero. Unpriced names those that then count as the cheapest.
 	Stated   bool
@@ -71,13 +71,30 @@ func (v *View) Prices() *Prices {
 			}
 		}
 	}
+	var unit int64
 	for _, node := range unpriced {
-		if prices.Worth[node.Index] = 1; prices.Stated {
+		unit = greatestCommonDivisor(unit, sizeOf(node))
+	}
+	for _, node := range unpriced {
+		if prices.Worth[node.Index] = sizeOf(node) / unit; prices.Stated {
 			prices.Worth[node.Index], prices.Unpriced = cheapest, append(prices.Unpriced, node.Name)
 		}
 	}
 	v.prices = prices
 	return prices
+}
+
+// sizeOf stands in for a node's price: a core counts as much as 4 GiB. It is rounded to half a core, so that nodes of one type are equal.
+func sizeOf(node *Node) int64 {
+	cores := float64(node.Allocatable.CPU)/1000 + float64(node.Allocatable.Memory)/(4<<30)
+	return int64(min(max(math.Round(2*cores), 1), MaxPrice))
+}
+
+func greatestCommonDivisor(a, b int64) int64 {
+	for b != 0 {
+		a, b = b, a%b
+	}
+	return a
 }
 
 func parsePrice(text string) (units int64, readable bool) {

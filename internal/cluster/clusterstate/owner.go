@@ -18,15 +18,17 @@ type Owner struct {
 }
 
 type ownerKey struct {
-	kind, name string
-	uid        types.UID
+	apiVersion, kind, name string
+	uid                    types.UID
 }
 
 // namespaceOwners is the owners and workloads of one namespace.
 type namespaceOwners struct {
 	*Namespace
 	owners    map[ownerKey]*Owner
-	workloads map[string]*Workload
+	workloads map[workloadKey]*Workload
+	// quorums is made when it is first needed.
+	quorums map[string]*Quorum
 	// Replicas tend to come one after another.
 	lastKey ownerKey
 	last    *Owner
@@ -58,7 +60,7 @@ func (v *View) ownersIn(namespace string) *namespaceOwners {
 		if index.byNamespace == nil {
 			index.byNamespace = map[string]*namespaceOwners{}
 		}
-		index.last = &namespaceOwners{Namespace: v.State.Namespace(namespace), owners: map[ownerKey]*Owner{}, workloads: map[string]*Workload{}}
+		index.last = &namespaceOwners{Namespace: v.State.Namespace(namespace), owners: map[ownerKey]*Owner{}, workloads: map[workloadKey]*Workload{}}
 		index.byNamespace[namespace] = index.last
 	}
 	return index.last
@@ -71,7 +73,10 @@ func (v *View) countOnce(w *Workload) {
 	}
 	w.counted = true
 	n := v.ownersIn(w.Namespace)
-	for _, pod := range n.members[w.Name] {
+	for _, pod := range n.members[workloadKey{w.Group, w.Name}] {
+		if pod.DeletionTimestamp != nil && w.SizeUnknown && w.traits.KeepsName {
+			w.Desired++ // Its replacement cannot exist yet.
+		}
 		if pod.DeletionTimestamp != nil || IsReleased(pod.Pod) {
 			continue
 		}
@@ -88,24 +93,24 @@ func (n *namespaceOwners) ownerOf(pod *corev1.Pod) *Owner {
 	if ref == nil {
 		return nil
 	}
-	key := ownerKey{ref.Kind, ref.Name, ref.UID}
+	key := ownerKey{ref.APIVersion, ref.Kind, ref.Name, ref.UID}
 	if n.last != nil && key == n.lastKey {
 		return n.last
 	}
 	found := n.owners[key]
 	if found == nil {
-		found = n.newOwner(pod)
+		found = n.newOwner(workload.Resolve(n.Namespace, pod))
 		n.owners[key] = found
 	}
 	n.lastKey, n.last = key, found
 	return found
 }
 
-func (n *namespaceOwners) newOwner(pod *corev1.Pod) *Owner {
-	made := &Owner{Owner: workload.Resolve(n.Namespace, pod)}
-	if made.Workload = n.workloads[made.Top.Name]; made.Workload == nil {
-		made.Workload = &Workload{Namespace: n.Name, Name: made.Top.Name}
-		n.workloads[made.Top.Name] = made.Workload
+func (n *namespaceOwners) newOwner(resolved *workload.Owner) *Owner {
+	made, key := &Owner{Owner: resolved}, keyOf(&resolved.Top)
+	if made.Workload = n.workloads[key]; made.Workload == nil {
+		made.Workload = &Workload{Namespace: n.Name, Name: key.name, Group: key.group}
+		n.workloads[key] = made.Workload
 	}
 	made.Workload.declare(made.Owner)
 	made.autoscaler = n.autoscalerOf(&made.Top)

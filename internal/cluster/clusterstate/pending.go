@@ -12,15 +12,16 @@ func (v *View) bookPending(booked map[*Pod]bool) {
 		if pod.DeletionTimestamp != nil || booked[pod] || v.placing[Key(pod.Pod)] {
 			continue
 		}
-		waiting, demand := WaitingPod{Pod: pod, Promised: pod.Status.NominatedNodeName}, v.Demand(pod)
+		waiting := WaitingPod{Pod: pod, Promised: pod.Status.NominatedNodeName}
 		if held := v.reservationOf(pod); held != nil && held.Made {
 			waiting.Promised, waiting.Made = held.Node, true
 		} else if held != nil {
 			waiting.Promised = "" // The nomination is our own, and the room is not there yet.
 		}
 		if nominee := v.byName[waiting.Promised]; nominee != nil {
-			nominee.Nominated.Add(&demand)
-		} else if own := v.byName[daemonNode(pod.Pod)]; own != nil && own.Target && own.bookDaemon(&demand) {
+			v.noteIfOversized(pod, nominee)
+			nominee.Nominated.Add(new(v.Demand(pod)))
+		} else if own := v.byName[daemonNode(pod.Pod)]; own != nil && own.Target && own.bookDaemon(new(v.Demand(pod))) {
 			waiting.Promised = own.Name
 		}
 		if Unschedulable(pod.Pod) || ForeignGate(pod.Pod) != "" {

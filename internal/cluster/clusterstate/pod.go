@@ -8,6 +8,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
 
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
 	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
@@ -58,8 +59,16 @@ func IsMirror(pod *corev1.Pod) bool {
 // IsDaemon reports whether a DaemonSet runs pod.
 func IsDaemon(pod *corev1.Pod) bool { return workload.TraitsOf(pod).Daemon }
 
-// BelongsToNode reports whether pod has no meaning on another node. A drain does not wait for those.
-func BelongsToNode(pod *corev1.Pod) bool { return IsDaemon(pod) || IsMirror(pod) }
+// IsHelper reports whether an operator runs pod for its node alone.
+func IsHelper(pod *corev1.Pod) bool { return workload.TraitsOf(pod).Helper || ecosystem.IsHelper(pod) }
+
+// BelongsToNode reports whether pod goes with its node, so that no drain waits for it.
+func BelongsToNode(pod *corev1.Pod) bool { return IsDaemon(pod) || IsMirror(pod) || IsHelper(pod) }
+
+// StaysBehind reports whether a node counts as drained with pod still on it.
+func StaysBehind(pod *corev1.Pod) bool {
+	return BelongsToNode(pod) || IsPlaceholder(pod) || ecosystem.DrainSkips.In(pod.Labels)
+}
 
 // HasPodTerms reports whether pod has constraints that select other pods.
 func HasPodTerms(pod *corev1.Pod) bool {

@@ -87,7 +87,7 @@ func (v *View) Arrival(pod *Pod, mayShrink bool) Demand {
 	if !mayShrink {
 		arrival.Requests.RaiseTo(&pod.Requests)
 	}
-	if !v.MeasuresUse() {
+	if !v.MeasuresUse() && !IsPlaceholder(pod.Pod) {
 		arrival.Load = arrival.Requests
 	}
 	return arrival

@@ -119,13 +119,19 @@ func (r *Resources) Clone() Resources {
 	return Resources{r.CPU, r.Memory, r.Pods, maps.Clone(r.Other)}
 }
 
+var commonNames = []corev1.ResourceName{corev1.ResourceCPU, corev1.ResourceMemory, corev1.ResourcePods}
+
+// names must not be modified.
+func (r *Resources) names() []corev1.ResourceName {
+	if len(r.Other) == 0 {
+		return commonNames
+	}
+	return slices.Concat(commonNames, slices.Sorted(maps.Keys(r.Other)))
+}
+
 // Lacking names a resource of which need does not fit beside r within capacity, or returns "".
 func (r *Resources) Lacking(need, capacity *Resources) corev1.ResourceName {
-	names := []corev1.ResourceName{corev1.ResourceCPU, corev1.ResourceMemory, corev1.ResourcePods}
-	if len(need.Other) > 0 {
-		names = append(names, slices.Sorted(maps.Keys(need.Other))...)
-	}
-	for _, name := range names {
+	for _, name := range need.names() {
 		if wanted := need.Get(name); wanted > 0 && r.Get(name)+wanted > capacity.Get(name) {
 			return name
 		}

@@ -10,14 +10,17 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"strings"
 
 	admissionregistrationv1 "k8s.io/api/admissionregistration/v1"
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
+	resourcev1 "k8s.io/api/resource/v1"
 	storagev1 "k8s.io/api/storage/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/runtime/schema"
+	"k8s.io/utils/ptr"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot/vpa"
@@ -25,11 +28,12 @@ import (
 
 // State is an indexed cluster. Readers modify nothing in it, and must not overlap with a change.
 type State struct {
-	Nodes    List[*NodeInfo]
-	Volumes  List[*corev1.PersistentVolume]
-	CSINodes List[*storagev1.CSINode]
-	Webhooks List[*admissionregistrationv1.MutatingWebhookConfiguration]
-	Policies List[*v1alpha1.RebalancePolicy]
+	Nodes         List[*NodeInfo]
+	Volumes       List[*corev1.PersistentVolume]
+	CSINodes      List[*storagev1.CSINode]
+	DeviceClasses List[*resourcev1.DeviceClass]
+	Webhooks      List[*admissionregistrationv1.MutatingWebhookConfiguration]
+	Policies      List[*v1alpha1.RebalancePolicy]
 
 	// Pending pods have no node yet.
 	Pending List[*Pod]
@@ -50,7 +54,15 @@ type State struct {
 type NodeInfo struct {
 	*corev1.Node
 	Allocatable, Requested Resources
-	Pods                   List[*Pod]
+	// Placeholders is the part of Requested that placeholders only keep free.
+	Placeholders Resources
+	Pods         List[*Pod]
+}
+
+func (n *NodeInfo) count(pod *Pod) {
+	if n.Requested.Add(&pod.Requests); IsPlaceholder(pod.Pod) {
+		n.Placeholders.Add(&pod.Requests)
+	}
 }
 
 // Namespace is the objects of one namespace.
@@ -68,8 +80,8 @@ type Namespace struct {
 	Autoscalers List[*vpa.VerticalPodAutoscaler]
 	// controllers are the objects that own pods, or own those that do.
 	controllers map[schema.GroupKind]List[metav1.Object]
-	// members are the pods that have a controller, by the name of their workload.
-	members map[string]List[*Pod]
+	// members are the pods that have a controller, by their workload.
+	members map[workloadKey]List[*Pod]
 
 	// WithPodTerms counts the pods that have a rule about other pods.
 	WithPodTerms int
@@ -128,3 +140,16 @@ func (s *State) AbsentNodes() []string {
 
 // Lacks reports whether the source did not provide a kind.
 func (s *State) Lacks(kind string) bool { return slices.Contains(s.Missing, kind) }
+
+// DeviceClassFor names the class whose devices serve requests for an extended resource, or returns "".
+func (s *State) DeviceClassFor(name corev1.ResourceName) string {
+	if class, implicit := strings.CutPrefix(string(name), resourcev1.ResourceDeviceClassPrefix); implicit {
+		return class
+	}
+	for _, class := range s.DeviceClasses {
+		if ptr.Deref(class.Spec.ExtendedResourceName, "") == string(name) {
+			return class.Name
+		}
+	}
+	return ""
+}

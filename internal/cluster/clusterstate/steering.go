@@ -12,6 +12,9 @@ import (
 // Where steering is off on purpose, no pod is set apart from the rest.
 func (v *View) Steerable(pod *corev1.Pod) bool { return v.WithoutWebhook || v.steers(pod) }
 
+// IsAddOn reports whether pod is one of the cluster's own, which the webhook never sees.
+func IsAddOn(pod *corev1.Pod) bool { return pod.Namespace == metav1.NamespaceSystem }
+
 // steeringScope reads the installed webhook's selectors. Without one it assumes the chart's.
 func (v *View) steeringScope() func(*corev1.Pod) bool {
 	for _, configuration := range v.State.Webhooks {
@@ -22,7 +25,7 @@ func (v *View) steeringScope() func(*corev1.Pod) bool {
 		}
 	}
 	return func(pod *corev1.Pod) bool {
-		return pod.Namespace != metav1.NamespaceSystem && (v.OwnNamespace == "" || pod.Namespace != v.OwnNamespace)
+		return !IsAddOn(pod) && (v.OwnNamespace == "" || pod.Namespace != v.OwnNamespace)
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	admissionregistrationv1 "k8s.io/api/admissionregistration/v1"
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
+	resourcev1 "k8s.io/api/resource/v1"
 	storagev1 "k8s.io/api/storage/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
@@ -24,16 +25,14 @@ func New(from *snapshot.Snapshot) (*State, error) {
 	s := &State{Missing: from.Missing, namespaces: map[string]*Namespace{}, hosts: make(map[string]*NodeInfo, len(from.Nodes))}
 	rest := *from
 	rest.Pods = nil
-	for _, kind := range snapshot.Kinds {
-		objects := kind.In(&rest)
-		// In this order each lands at the end of its list.
-		slices.SortStableFunc(objects, func(a, b snapshot.Object) int { return strings.Compare(a.GetName(), b.GetName()) })
-		for _, object := range objects {
-			if node, isNode := object.(*corev1.Node); isNode && s.Node(node.Name) != nil {
-				return nil, fmt.Errorf("node %q is in the input twice", node.Name)
-			}
-			s.Put(object)
+	objects := rest.Objects()
+	// In this order each lands at the end of its list.
+	slices.SortStableFunc(objects, func(a, b snapshot.Object) int { return strings.Compare(a.GetName(), b.GetName()) })
+	for _, object := range objects {
+		if node, isNode := object.(*corev1.Node); isNode && s.Node(node.Name) != nil {
+			return nil, fmt.Errorf("node %q is in the input twice", node.Name)
 		}
+		s.Put(object)
 	}
 	return s, s.addPods(from.Pods)
 }
@@ -54,18 +53,18 @@ func (s *State) addPods(objects []*corev1.Pod) error {
 			}
 			return strings.Compare(a.Spec.NodeName, b.Spec.NodeName)
 		})
-		var workload string
+		var workload workloadKey
 		for i, object := range objects {
 			if i > 0 && object.Name != "" && object.Name == objects[i-1].Name {
 				return fmt.Errorf("pod %s/%s is in the input twice", name, object.Name)
 			}
 			if i == 0 || !twins(objects[i-1], object) {
-				workload = namespace.workloadName(object)
+				workload = namespace.workloadOf(object)
 			}
 			pod := &Pod{Widened(object), Requests(object)}
 			host := s.file(namespace, pod, workload, 1, func(list *List[*Pod]) { *list = append(*list, pod) })
 			if host != nil {
-				host.Requested.Add(&pod.Requests)
+				host.count(pod)
 			}
 		}
 	}
@@ -86,6 +85,8 @@ func (s *State) set(object snapshot.Object, present bool) {
 		s.Volumes.set(object, present)
 	case *storagev1.CSINode:
 		s.CSINodes.set(object, present)
+	case *resourcev1.DeviceClass:
+		s.DeviceClasses.set(object, present)
 	case *admissionregistrationv1.MutatingWebhookConfiguration:
 		s.Webhooks.set(object, present)
 	case *v1alpha1.RebalancePolicy:
@@ -139,20 +140,20 @@ func (s *State) setNode(node *corev1.Node, present bool) {
 
 func (s *State) setPod(namespace *Namespace, object *corev1.Pod, present bool) {
 	if old := namespace.Pods.Get(object.Namespace, object.Name); old != nil {
-		s.file(namespace, old, namespace.workloadName(old.Pod), -1, func(list *List[*Pod]) { list.set(old, false) })
+		s.file(namespace, old, namespace.workloadOf(old.Pod), -1, func(list *List[*Pod]) { list.set(old, false) })
 		s.recount(old.Spec.NodeName)
 	}
 	if present && !Finished(object) {
 		pod := &Pod{Widened(object), Requests(object)}
-		s.file(namespace, pod, namespace.workloadName(object), 1, func(list *List[*Pod]) { list.set(pod, true) })
+		s.file(namespace, pod, namespace.workloadOf(object), 1, func(list *List[*Pod]) { list.set(pod, true) })
 		s.recount(pod.Spec.NodeName)
 	}
 }
 
 // file edits every list that pod belongs in, and returns its node if it has one.
-func (s *State) file(namespace *Namespace, pod *Pod, workload string, change int, edit func(*List[*Pod])) *NodeInfo {
+func (s *State) file(namespace *Namespace, pod *Pod, workload workloadKey, change int, edit func(*List[*Pod])) *NodeInfo {
 	edit(&namespace.Pods)
-	if workload != "" {
+	if workload != (workloadKey{}) {
 		editList(&namespace.members, workload, edit)
 	}
 	if HasPodTerms(pod.Pod) {
@@ -180,9 +181,9 @@ func (s *State) recount(node string) {
 	case host.Node == nil && len(host.Pods) == 0:
 		delete(s.hosts, node)
 	default:
-		host.Requested = Resources{}
+		host.Requested, host.Placeholders = Resources{}, Resources{}
 		for _, pod := range host.Pods {
-			host.Requested.Add(&pod.Requests)
+			host.count(pod)
 		}
 	}
 }

@@ -8,7 +8,6 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 	"github.com/evenkeel-io/evenkeel/internal/policy"
 	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
 )
@@ -25,6 +24,8 @@ type Input struct {
 	OwnNamespace string
 	// WithoutWebhook is set where steering is off on purpose.
 	WithoutWebhook bool
+	// WithoutMarks is set where the controller may not taint the nodes that it empties.
+	WithoutMarks bool
 	// ForcedOnly leaves optional moves out, because steering does not work.
 	ForcedOnly bool
 	// MaxPlanMoves caps a plan's length, unless it is zero.
@@ -55,6 +56,8 @@ type View struct {
 	selects         func(*corev1.Pod) bool
 	steers          func(*corev1.Pod) bool
 	moving          map[*Pod]bool
+	// oversized has the requests that count for a pod whose own are absurd.
+	oversized map[*corev1.Pod]Resources
 	// placing names the pending pods for which the caller seeks nodes.
 	placing map[types.NamespacedName]bool
 	owners  ownerIndex
@@ -105,7 +108,7 @@ func NewView(input Input, placing ...*corev1.Pod) (*View, error) {
 	defaulted.Spec = *defaulted.Spec.DeepCopy()
 	defaulted.Spec.Default()
 	input.Policy = &defaulted
-	v := &View{Input: input, Spec: &defaulted.Spec, moving: map[*Pod]bool{}, placing: map[types.NamespacedName]bool{}}
+	v := &View{Input: input, Spec: &defaulted.Spec, moving: map[*Pod]bool{}, oversized: map[*corev1.Pod]Resources{}, placing: map[types.NamespacedName]bool{}}
 	for _, pod := range placing {
 		v.placing[Key(pod)] = true
 	}

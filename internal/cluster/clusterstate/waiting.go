@@ -67,7 +67,7 @@ func (v *View) RoomWanted() (wanted Resources) {
 		largest.RaiseTo(&node.Allocatable)
 	}
 	for _, pod := range v.Waiting {
-		if pod.Promised == "" && ForeignGate(pod.Pod.Pod) == "" && none.Lacking(&pod.Requests, &largest) == "" {
+		if pod.Promised == "" && ForeignGate(pod.Pod.Pod) == "" && !IsPlaceholder(pod.Pod.Pod) && none.Lacking(&pod.Requests, &largest) == "" {
 			wanted.Add(&pod.Requests)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
+	resourcev1 "k8s.io/api/resource/v1"
 	storagev1 "k8s.io/api/storage/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot/vpa"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // Object is an object of the Kubernetes API.
@@ -41,7 +43,7 @@ const (
 	namespaced    = true
 )
 
-// Kinds lists every kind that a Snapshot holds.
+// Kinds lists every kind that a Snapshot holds, besides those of custom owners.
 var Kinds = []*Kind{
 	kindOf(corev1.SchemeGroupVersion.WithKind("Node"), "nodes", clusterScoped,
 		func(s *Snapshot) *[]*corev1.Node { return &s.Nodes }),
@@ -69,6 +71,8 @@ var Kinds = []*Kind{
 		func(s *Snapshot) *[]*policyv1.PodDisruptionBudget { return &s.DisruptionBudgets }),
 	kindOf(vpa.GroupVersion.WithKind("VerticalPodAutoscaler"), "verticalpodautoscalers", namespaced,
 		func(s *Snapshot) *[]*vpa.VerticalPodAutoscaler { return &s.Autoscalers }),
+	kindOf(resourcev1.SchemeGroupVersion.WithKind("DeviceClass"), "deviceclasses", clusterScoped,
+		func(s *Snapshot) *[]*resourcev1.DeviceClass { return &s.DeviceClasses }),
 	kindOf(admissionregistrationv1.SchemeGroupVersion.WithKind("MutatingWebhookConfiguration"), "mutatingwebhookconfigurations", clusterScoped,
 		func(s *Snapshot) *[]*admissionregistrationv1.MutatingWebhookConfiguration { return &s.Webhooks }),
 	kindOf(v1alpha1.GroupVersion.WithKind("RebalancePolicy"), "rebalancepolicies", clusterScoped,
@@ -99,7 +103,12 @@ func kindOf[T any, P interface {
 	}
 }
 
-// KindOf returns an object's kind, or nil if a snapshot holds no such object.
+// Optional reports whether a cluster may lack the kind.
+func (k *Kind) Optional() bool {
+	return k.Group == vpa.GroupVersion.Group || k.Group == resourcev1.GroupName
+}
+
+// KindOf returns an object's kind, or nil if that is not among [Kinds].
 func KindOf(object runtime.Object) *Kind {
 	for _, kind := range Kinds {
 		if kind.has(object) {
@@ -111,9 +120,32 @@ func KindOf(object runtime.Object) *Kind {
 
 // Add appends an object, and reports whether it is of a kind that a snapshot holds.
 func (s *Snapshot) Add(object runtime.Object) bool {
+	if owner, custom := object.(*workload.Custom); custom {
+		s.Owners = append(s.Owners, owner)
+		return true
+	}
 	kind := KindOf(object)
 	if kind != nil {
 		kind.add(s, object)
 	}
 	return kind != nil
+}
+
+// Objects returns all that the snapshot holds, kind by kind.
+func (s *Snapshot) Objects() (objects []Object) {
+	for _, kind := range Kinds {
+		objects = append(objects, kind.In(s)...)
+	}
+	for _, owner := range s.Owners {
+		objects = append(objects, owner)
+	}
+	return objects
+}
+
+// TypeOf returns the group, version and kind of an object that a snapshot holds.
+func TypeOf(object Object) schema.GroupVersionKind {
+	if kind := KindOf(object); kind != nil {
+		return kind.GroupVersionKind
+	}
+	return object.GetObjectKind().GroupVersionKind()
 }

@@ -11,6 +11,7 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
+	resourcev1 "k8s.io/api/resource/v1"
 	storagev1 "k8s.io/api/storage/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/api/meta"
@@ -32,11 +33,11 @@ const concurrentLists = 4
 func Load(ctx context.Context, config *rest.Config) (*Snapshot, error) {
 	lists := make([][]runtime.Object, len(Kinds))
 	missing := make([]bool, len(Kinds))
-	group, ctx := errgroup.WithContext(ctx)
+	group, listing := errgroup.WithContext(ctx)
 	group.SetLimit(concurrentLists)
 	for i, kind := range Kinds {
 		group.Go(func() (err error) {
-			lists[i], err = kind.list(ctx, config)
+			lists[i], err = kind.list(listing, config)
 			essential := kind.Kind == "Node" || kind.Kind == "Pod"
 			missing[i] = !essential && (apierrors.IsForbidden(err) || apierrors.IsNotFound(err))
 			if err != nil && !missing[i] {
@@ -57,7 +58,12 @@ func Load(ctx context.Context, config *rest.Config) (*Snapshot, error) {
 			kind.add(loaded, object)
 		}
 	}
-	return loaded, nil
+	owners, err := NewOwnerReader(config)
+	if err != nil {
+		return nil, err
+	}
+	loaded.Owners = owners.Read(ctx, loaded.Pods)
+	return loaded, ctx.Err()
 }
 
 func (k *Kind) list(ctx context.Context, config *rest.Config) ([]runtime.Object, error) {
@@ -90,7 +96,8 @@ func (k *Kind) ListPage(ctx context.Context, client rest.Interface, options meta
 var codecs = sync.OnceValues(func() (runtime.NegotiatedSerializer, error) {
 	scheme := runtime.NewScheme()
 	err := errors.Join(corev1.AddToScheme(scheme), appsv1.AddToScheme(scheme), policyv1.AddToScheme(scheme),
-		storagev1.AddToScheme(scheme), admissionregistrationv1.AddToScheme(scheme), vpa.AddToScheme(scheme), v1alpha1.AddToScheme(scheme))
+		storagev1.AddToScheme(scheme), resourcev1.AddToScheme(scheme),
+		admissionregistrationv1.AddToScheme(scheme), vpa.AddToScheme(scheme), v1alpha1.AddToScheme(scheme))
 	return serializer.NewCodecFactory(scheme).WithoutConversion(), err
 })
 

@@ -16,7 +16,7 @@ import (
 var bulkyFields = map[reflect.Type][]string{
 	reflect.TypeFor[metav1.ObjectMeta](): {"ManagedFields"},
 	reflect.TypeFor[corev1.Container](): {
-		"Image", "Command", "Args", "Env", "EnvFrom", "LivenessProbe", "ReadinessProbe", "StartupProbe", "Lifecycle",
+		"Env", "EnvFrom", "LivenessProbe", "ReadinessProbe", "StartupProbe", "Lifecycle",
 		"SecurityContext", "TerminationMessagePath", "TerminationMessagePolicy", "ImagePullPolicy",
 	},
 	reflect.TypeFor[corev1.VolumeSource]():     {"Projected", "ConfigMap", "Secret", "DownwardAPI"},

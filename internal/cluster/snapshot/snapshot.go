@@ -6,11 +6,13 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
+	resourcev1 "k8s.io/api/resource/v1"
 	storagev1 "k8s.io/api/storage/v1"
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot/vpa"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // Snapshot is the planner's input. Its objects are in no particular order and
@@ -29,8 +31,12 @@ type Snapshot struct {
 	StatefulSets      []*appsv1.StatefulSet
 	DisruptionBudgets []*policyv1.PodDisruptionBudget
 	Autoscalers       []*vpa.VerticalPodAutoscaler
+	DeviceClasses     []*resourcev1.DeviceClass
 	Webhooks          []*admissionregistrationv1.MutatingWebhookConfiguration
 	Policies          []*v1alpha1.RebalancePolicy
+
+	// Owners are the custom resources that own pods, as far as they could be read.
+	Owners []*workload.Custom
 
 	// Missing names the kinds, such as "PodDisruptionBudget", that the source
 	// did not provide, as opposed to those of which the cluster has none.

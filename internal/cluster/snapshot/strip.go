@@ -7,13 +7,18 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
+	resourcev1 "k8s.io/api/resource/v1"
 	storagev1 "k8s.io/api/storage/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/sets"
+	"k8s.io/apimachinery/pkg/util/validation"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot/vpa"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // Strip drops, in place, all that Evenkeel never reads from an object of a
@@ -93,6 +98,10 @@ func StripObject(object Object) {
 		o.Status.Conditions, o.Status.DisruptedPods = nil, nil
 	case *vpa.VerticalPodAutoscaler:
 		*o = vpa.VerticalPodAutoscaler{ObjectMeta: keptMeta(&o.ObjectMeta), Spec: o.Spec, Status: o.Status}
+	case *resourcev1.DeviceClass:
+		*o = resourcev1.DeviceClass{ObjectMeta: keptMeta(&o.ObjectMeta), Spec: resourcev1.DeviceClassSpec{ExtendedResourceName: o.Spec.ExtendedResourceName}}
+	case *workload.Custom:
+		o.ObjectMeta = keptMeta(&o.ObjectMeta)
 	case *admissionregistrationv1.MutatingWebhookConfiguration:
 		*o = admissionregistrationv1.MutatingWebhookConfiguration{ObjectMeta: keptMeta(&o.ObjectMeta), Webhooks: keptWebhooks(o.Webhooks)}
 	case *v1alpha1.RebalancePolicy:
@@ -113,8 +122,21 @@ func keptMeta(meta *metav1.ObjectMeta) metav1.ObjectMeta {
 		DeletionGracePeriodSeconds: meta.DeletionGracePeriodSeconds,
 		Labels:                     shareMap(meta.Labels),
 		Annotations:                keptAnnotations(meta.Annotations),
-		OwnerReferences:            shareSlice(&pools.owners, meta.OwnerReferences),
+		OwnerReferences:            keptOwners(meta.OwnerReferences),
 	}
+}
+
+// keptOwners cuts each field to the longest that a real object has. The API server sets no limit, and a move repeats them.
+func keptOwners(owners []metav1.OwnerReference) []metav1.OwnerReference {
+	const name, kind = validation.DNS1123SubdomainMaxLength, validation.DNS1123LabelMaxLength
+	for i, owner := range owners {
+		owner.APIVersion, owner.Kind = phrase.Clip(owner.APIVersion, name+1+kind), phrase.Clip(owner.Kind, kind)
+		owner.Name, owner.UID = phrase.Clip(owner.Name, name), types.UID(phrase.Clip(string(owner.UID), name))
+		if owner != owners[i] { // One that is short already may be shared.
+			owners[i] = owner
+		}
+	}
+	return shareSlice(&pools.owners, owners)
 }
 
 // annotationKeys are, besides our own, all that bear on a plan.

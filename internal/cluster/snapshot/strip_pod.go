@@ -7,6 +7,8 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
 )
 
 func keptTemplate(template *corev1.PodTemplateSpec) corev1.PodTemplateSpec {
@@ -24,6 +26,8 @@ func keptPodSpec(spec *corev1.PodSpec) corev1.PodSpec {
 		SchedulingGroup:               spec.SchedulingGroup,
 		Priority:                      spec.Priority,
 		PriorityClassName:             shareString(spec.PriorityClassName),
+		PreemptionPolicy:              spec.PreemptionPolicy,
+		EvictionResponders:            spec.EvictionResponders,
 		NodeSelector:                  shareMap(spec.NodeSelector),
 		Affinity:                      sharePointer(&pools.affinities, spec.Affinity),
 		Tolerations:                   shareSlice(&pools.tolerations, spec.Tolerations),
@@ -44,10 +48,15 @@ func keptPodSpec(spec *corev1.PodSpec) corev1.PodSpec {
 
 func keptContainers(containers []corev1.Container, spec *corev1.PodSpec) []corev1.Container {
 	kept := make([]corev1.Container, len(containers))
+	var image string
+	if ecosystem.IsPlaceholder(spec) {
+		image = ecosystem.PauseImage
+	}
 	for i := range containers {
 		container := &containers[i]
 		kept[i] = corev1.Container{
 			Name:               container.Name,
+			Image:              image,
 			Resources:          keptRequirements(&container.Resources),
 			RestartPolicy:      container.RestartPolicy,
 			RestartPolicyRules: container.RestartPolicyRules,

@@ -3,10 +3,11 @@ package watch
 import (
 	"context"
 	"fmt"
-	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
+	resourcev1 "k8s.io/api/resource/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
@@ -17,7 +18,6 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
-	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot/vpa"
 )
 
 // absentKindPoll is how often to look whether a kind has been installed.
@@ -28,30 +28,35 @@ type InformerSource interface {
 	GetInformer(context.Context, client.Object, ...cache.InformerGetOption) (cache.Informer, error)
 }
 
-// Informers are a manager's, and one for VerticalPodAutoscalers. The manager's
-// own would never sync in a cluster that lacks that kind.
+// Informers are a manager's, and one for each optional kind. The manager's
+// own would never sync in a cluster that lacks such a kind.
 type Informers struct {
 	InformerSource
-	autoscalers toolscache.SharedIndexInformer
+	optional map[*snapshot.Kind]toolscache.SharedIndexInformer
 }
 
 // NewInformers returns informers that must be added to the manager, which starts them.
 func NewInformers(managers InformerSource, config *rest.Config) (*Informers, error) {
-	kind := snapshot.Kinds[slices.IndexFunc(snapshot.Kinds, func(kind *snapshot.Kind) bool { return kind.Group == vpa.GroupVersion.Group })]
-	api, err := kind.Client(config)
-	if err != nil {
-		return nil, fmt.Errorf("watching %s: %w", kind.Resource, err)
+	made := &Informers{managers, map[*snapshot.Kind]toolscache.SharedIndexInformer{}}
+	for _, kind := range snapshot.Kinds {
+		if !kind.Optional() {
+			continue
+		}
+		api, err := kind.Client(config)
+		if err != nil {
+			return nil, fmt.Errorf("watching %s: %w", kind.Resource, err)
+		}
+		optional := &optionalKind{source: source{kind: kind, api: api}}
+		made.optional[kind] = toolscache.NewSharedIndexInformer(optional.listWatch(), kind.New(), 0, toolscache.Indexers{})
+		optional.store = made.optional[kind].GetStore()
 	}
-	optional := &optionalKind{source: source{kind: kind, api: api}}
-	informer := toolscache.NewSharedIndexInformer(optional.listWatch(), kind.New(), 0, toolscache.Indexers{})
-	optional.store = informer.GetStore()
-	return &Informers{managers, informer}, nil
+	return made, nil
 }
 
 // GetInformer implements [InformerSource].
 func (i *Informers) GetInformer(ctx context.Context, kind client.Object, options ...cache.InformerGetOption) (cache.Informer, error) {
-	if _, optional := kind.(*vpa.VerticalPodAutoscaler); optional {
-		return i.autoscalers, nil
+	if informer := i.optional[snapshot.KindOf(kind)]; informer != nil {
+		return informer, nil
 	}
 	return i.InformerSource.GetInformer(ctx, kind, options...)
 }
@@ -61,7 +66,11 @@ func (*Informers) NeedLeaderElection() bool { return false }
 
 // Start implements manager.Runnable.
 func (i *Informers) Start(ctx context.Context) error {
-	i.autoscalers.RunWithContext(ctx)
+	var running sync.WaitGroup
+	for _, informer := range i.optional {
+		running.Go(func() { informer.RunWithContext(ctx) })
+	}
+	running.Wait()
 	return nil
 }
 
@@ -80,8 +89,9 @@ func (*optionalKind) IsWatchListSemanticsUnSupported() bool { return true }
 
 func (k *optionalKind) list(ctx context.Context, options metav1.ListOptions) (runtime.Object, error) {
 	list, err := k.source.list(ctx, options)
-	if k.absent.Store(apierrors.IsNotFound(err)); k.absent.Load() {
-		return &vpa.VerticalPodAutoscalerList{}, nil
+	// Device classes only word a message, so rights from an older release will do.
+	if k.absent.Store(apierrors.IsNotFound(err) || apierrors.IsForbidden(err) && k.kind.Group == resourcev1.GroupName); k.absent.Load() {
+		return &metav1.List{}, nil
 	}
 	return list, err
 }

@@ -24,21 +24,21 @@ type stateTracker struct {
 }
 
 type changeKey struct {
-	store           toolscache.Indexer
-	namespace, name string
+	store toolscache.Indexer
+	key   string
 }
 
 // follow notes changes through an index that holds nothing. A store calls that
 // as it changes, whereas an event handler runs later: with a handler, the state
 // could lack what the rest of a reconcile has already read from the cache.
-func (t *stateTracker) follow(informer toolscache.SharedIndexInformer) error {
-	store := informer.GetIndexer()
+func (t *stateTracker) follow(store toolscache.Indexer, keyOf toolscache.KeyFunc) error {
 	t.stores = append(t.stores, store)
-	return informer.AddIndexers(toolscache.Indexers{"changes": func(item any) ([]string, error) {
+	return store.AddIndexers(toolscache.Indexers{"changes": func(item any) ([]string, error) {
+		key, err := keyOf(item)
 		if object, ok := item.(snapshot.Object); ok {
-			t.note(changeKey{store, object.GetNamespace(), object.GetName()}, object)
+			t.note(changeKey{store, key}, object)
 		}
-		return nil, nil
+		return nil, err
 	}})
 }
 
@@ -67,7 +67,7 @@ func (v *View) State() *clusterstate.State {
 	}
 	for key, last := range changed {
 		// An in-memory store does not fail.
-		if item, _, _ := key.store.GetByKey(toolscache.NewObjectName(key.namespace, key.name).String()); item == nil {
+		if item, _, _ := key.store.GetByKey(key.key); item == nil {
 			t.state.Remove(last)
 		} else if current, ok := item.(snapshot.Object); ok {
 			t.state.Put(current)

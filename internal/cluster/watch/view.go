@@ -11,7 +11,6 @@ import (
 	"k8s.io/apimachinery/pkg/runtime/schema"
 	"k8s.io/apimachinery/pkg/types"
 	toolscache "k8s.io/client-go/tools/cache"
-	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
@@ -27,8 +26,10 @@ const (
 // View is the cached cluster. What it returns is shared and must not be modified.
 type View struct {
 	pods, nodes, policies, namespaces toolscache.Indexer
-	stores                            map[schema.GroupKind]toolscache.Indexer
-	tracker                           stateTracker
+	// customOwners is filled by [View.SetOwners], and not by an informer.
+	customOwners toolscache.Indexer
+	stores       map[schema.GroupKind]toolscache.Indexer
+	tracker      stateTracker
 }
 
 // SupportingKinds are the kinds that plans depend on besides nodes, pods and policies.
@@ -45,13 +46,13 @@ func SupportingKinds() (kinds []client.Object) {
 
 // NewView registers its informers with a cache that has not started yet.
 func NewView(ctx context.Context, informers InformerSource) (*View, error) {
-	view := &View{stores: map[schema.GroupKind]toolscache.Indexer{}}
+	view := &View{stores: map[schema.GroupKind]toolscache.Indexer{}, customOwners: toolscache.NewIndexer(customKey, toolscache.Indexers{})}
 	for _, kind := range snapshot.Kinds {
 		if err := view.add(ctx, informers, kind); err != nil {
 			return nil, fmt.Errorf("watching %s: %w", kind.Resource, err)
 		}
 	}
-	return view, nil
+	return view, view.tracker.follow(view.customOwners, customKey)
 }
 
 func (v *View) add(ctx context.Context, informers InformerSource, kind *snapshot.Kind) error {
@@ -78,7 +79,7 @@ func (v *View) add(ctx context.Context, informers InformerSource, kind *snapshot
 	if workload.IsRead(kind.GroupKind()) {
 		indexers[uidIndex] = indexUID
 	}
-	return errors.Join(v.tracker.follow(informer), informer.AddIndexers(indexers))
+	return errors.Join(v.tracker.follow(store, toolscache.MetaNamespaceKeyFunc), informer.AddIndexers(indexers))
 }
 
 // Pod returns the pod of that name, or nil.

@@ -48,6 +48,11 @@ func (s *step) awaitReplacement(ctx context.Context) error {
 	// The replacement of a pod that was crashing is likely to crash too, through no fault of the move.
 	case s.move.Unready && s.move.LandedOn != "":
 		s.enter(v1alpha1.MoveTerminating)
+	// The scheduler never clears the nomination of a pod that may not preempt, and an autoscaler adds no node for one that has it.
+	case clusterstate.Unschedulable(replacement) && replacement.Status.NominatedNodeName != "" && !s.overdue() &&
+		ptr.Deref(replacement.Spec.PreemptionPolicy, "") == corev1.PreemptNever:
+		_, err := s.Nominate(ctx, replacement, "")
+		return err
 	case s.overdue() && s.move.LandedOn == "":
 		return s.procedure.abandon(ctx, s, v1alpha1.MoveFailed, fmt.Sprintf("the replacement %s was not scheduled in time", replacement.Name))
 	case s.overdue():

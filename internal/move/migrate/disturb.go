@@ -16,7 +16,7 @@ const goneMessage = "the pod went away by itself"
 
 // attemptDue reports whether to act in a phase that disturbs the pod: the back-off is over, or the move has to end.
 func (s *step) attemptDue() bool {
-	if s.CallOff != "" || s.RollBack != "" || s.overdue() || !s.retries.IsInBackOffSinceUpdate(string(s.move.UID), s.now) {
+	if s.CallOff != "" || s.RollBack != "" || s.overdue() || !s.Early && !s.retries.IsInBackOffSinceUpdate(string(s.move.UID), s.now) {
 		return true
 	}
 	s.wakeAt(s.now.Add(firstRetry))

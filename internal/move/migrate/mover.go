@@ -45,6 +45,8 @@ type Terms struct {
 	CallOff string
 	// RollBack, if set, is why a released pod must be restored and not evicted.
 	RollBack string
+	// Early is set while the pod must not be disturbed yet. The caller advances the move again when that changes.
+	Early bool
 	// Protected says why a pod, just read from the API server, must stay, if it must.
 	Protected func(*corev1.Pod) string
 	// IsTarget reports whether a replacement may still be sent to the node.

@@ -3,19 +3,16 @@ package explain
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"slices"
 	"strings"
-	"time"
-
-	"k8s.io/utils/ptr"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
+	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
+	"github.com/evenkeel-io/evenkeel/solver"
 )
 
 const (
@@ -45,57 +42,49 @@ func (s fieldSet) lifts(pins protect.Pins) bool {
 	})
 }
 
-// allowances plans again for each set of fields that would free some pod. The one to advise comes first.
-func (r *Report) allowances(ctx context.Context, input clusterstate.Input) ([]v1alpha1.Allowance, error) {
-	if r.Halt != "" || r.Interrupted {
-		return nil, nil
-	}
-	var all []v1alpha1.Allowance
-	for _, fields := range r.fieldSets() {
-		allowance, err := r.try(ctx, input, fields)
-		if errors.Is(ctx.Err(), context.DeadlineExceeded) {
-			break // The plan stands, but this figure may have been cut short.
-		}
-		if err != nil {
-			return nil, fmt.Errorf("trying spec.%s: %w", fields[0], err)
-		}
-		all = append(all, allowance)
-	}
-	r.order(all)
-	return all, nil
+// offer is an allowance with what a plan then leaves.
+type offer struct {
+	v1alpha1.Allowance
+	standing
 }
 
-// Advised returns the first allowance, if pins are what limits the plan or it buys something.
+// allowances plans again for each set of fields that would free some pod, and keeps those that buy something. The one to advise comes first.
+func (r *Report) allowances(ctx context.Context, input clusterstate.Input) (allowances []v1alpha1.Allowance) {
+	if r.Halt != "" || r.Interrupted {
+		return nil
+	}
+	var offers []offer
+	for _, fields := range r.fieldSets() {
+		if found, buys := r.try(ctx, input, fields); buys {
+			offers = append(offers, found)
+		}
+	}
+	r.order(offers)
+	for _, each := range offers {
+		allowances = append(allowances, each.Allowance)
+	}
+	return allowances
+}
+
+// Advised returns the first allowance, or nil.
 func (r *Report) Advised() *v1alpha1.Allowance {
 	if len(r.Plan.Allowances) == 0 {
 		return nil
 	}
-	first := &r.Plan.Allowances[0]
-	buys := first.PeakAfterPercent < phrase.Points(r.Peak)
-	if r.Packs() {
-		buys = first.NodesEmptied > nodesEmptied(&r.Plan)
-	}
-	if r.Plan.LimitedBy != v1alpha1.LimitPins && !buys {
-		return nil
-	}
-	return first
+	return &r.Plan.Allowances[0]
 }
 
 // order sorts by gain, and then moves the mildest to the front: the one with the fewest pods at stake
-// that drains and empties as much as the best does or, where that gains only peak, gains half as much.
-func (r *Report) order(all []v1alpha1.Allowance) {
+// that does as much as the best does or, where that gains only peak, gains half as much.
+func (r *Report) order(all []offer) {
 	if len(all) == 0 {
 		return
 	}
-	slices.SortStableFunc(all, func(a, b v1alpha1.Allowance) int {
-		return cmp.Or(cmp.Compare(a.Shortfall, b.Shortfall), cmp.Compare(b.NodesEmptied, a.NodesEmptied),
-			cmp.Compare(a.PeakAfterPercent, b.PeakAfterPercent), len(a.Fields)-len(b.Fields))
-	})
-	enough := (all[0].PeakAfterPercent + max(all[0].PeakAfterPercent, phrase.Points(r.Peak))) / 2
-	forNodes, mildest := r.Packs() || all[0].Shortfall < staying(&r.Plan).Pods, 0
+	slices.SortStableFunc(all, func(a, b offer) int { return cmp.Or(a.compare(b.standing), len(a.Fields)-len(b.Fields)) })
+	best, now := all[0].standing, standingOf(r.Result)
+	enough, mildest := (best.peak+max(best.peak, now.peak))/2, 0
 	for i := range all {
-		if all[i].Shortfall == all[0].Shortfall && all[i].NodesEmptied == all[0].NodesEmptied &&
-			(forNodes || all[i].PeakAfterPercent <= enough) && all[i].Pods < all[mildest].Pods {
+		if all[i].counts == best.counts && (best.counts != now.counts || all[i].peak <= enough) && all[i].Pods < all[mildest].Pods {
 			mildest = i
 		}
 	}
@@ -108,6 +97,9 @@ func (r *Report) order(all []v1alpha1.Allowance) {
 func (r *Report) fieldSets() []fieldSet {
 	var sets []fieldSet
 	var forDrains, forAll fieldSet
+	if len(r.preferring()) > 0 {
+		sets, forAll = []fieldSet{{protect.AllowPreferences}}, fieldSet{protect.AllowPreferences}
+	}
 	for _, pod := range r.Pinned {
 		if slices.ContainsFunc(pod.Pins, beyondAllow) {
 			continue
@@ -134,33 +126,40 @@ func (r *Report) fieldSets() []fieldSet {
 	return append([]fieldSet{forAll}, sets[:min(len(sets), maxAllowances-1)]...)
 }
 
-func (r *Report) try(ctx context.Context, input clusterstate.Input, fields fieldSet) (v1alpha1.Allowance, error) {
-	allowance, settings := r.atStake(fields)
-	policy := *input.Policy
-	for _, setting := range settings {
-		setting.Grant(&policy.Spec.Allow)
+// preferring returns the pods whose preferences spec.allow.preferences would give up, each as if that pinned it.
+func (r *Report) preferring() (pods []planner.PinnedPod) {
+	if !r.Packs() || r.Cluster.Spec.Allow.Preferences {
+		return nil
 	}
-	input.Policy = &policy
-	other, err := planner.Estimate(ctx, input)
-	if err != nil {
-		return allowance, err
+	for i := range r.Jobs {
+		if job := &r.Jobs[i]; job.Optional() && placement.PreferenceOf(job.Pod.Pod) != "" {
+			pin := protect.Pin{Detail: placement.PreferenceOf(job.Pod.Pod), Allow: protect.Allowance{Field: protect.AllowPreferences}}
+			pods = append(pods, planner.PinnedPod{Pod: job.Pod, Pins: protect.Pins{pin}})
+		}
 	}
-	left, peak := staying(&other.Plan).Pods, other.Peak
-	// The plan at hand is still open, and the search for it was the more thorough.
-	worse := peak > r.Peak
-	if allowance.NodesEmptied = nodesEmptied(&other.Plan); r.Packs() {
-		worse = allowance.NodesEmptied <= nodesEmptied(&r.Plan)
+	return pods
+}
+
+func (r *Report) try(ctx context.Context, input clusterstate.Input, fields fieldSet) (found offer, buys bool) {
+	allowance, settings, freed := r.atStake(fields)
+	other := estimate(ctx, input, func(spec *v1alpha1.RebalancePolicySpec) {
+		for _, setting := range settings {
+			setting.Grant(&spec.Allow)
+		}
+	})
+	// A plan that moves none of those pods is better only by the luck of the search.
+	if other == nil || !slices.ContainsFunc(other.Moves, func(move solver.Move) bool { return freed[other.Jobs[move.Job].Pod] }) {
+		return found, false
 	}
-	if now := staying(&r.Plan).Pods; left > now || left == now && worse {
-		left, peak, allowance.NodesEmptied = now, r.Peak, nodesEmptied(&r.Plan)
-	}
-	allowance.Shortfall, allowance.PeakAfter, allowance.PeakAfterPercent = left, phrase.Percent(peak), phrase.Points(peak)
-	allowance.Gain = r.gain(&allowance, &other.Plan)
-	return allowance, nil
+	then := standingOf(other)
+	allowance.Shortfall, allowance.NodesEmptied = int32(then.staying), nodesEmptied(&other.Plan)
+	allowance.PeakAfter, allowance.PeakAfterPercent = phrase.Percent(other.Peak), phrase.Points(other.Peak)
+	allowance.Gain = r.gain(other)
+	return offer{allowance, then}, allowance.Gain != ""
 }
 
 // atStake describes the pods that fields would free, and returns the settings that do so.
-func (r *Report) atStake(fields fieldSet) (allowance v1alpha1.Allowance, settings []protect.Allowance) {
+func (r *Report) atStake(fields fieldSet) (allowance v1alpha1.Allowance, settings []protect.Allowance, freed map[*clusterstate.Pod]bool) {
 	var risks []string
 	for _, field := range fields {
 		allowance.Fields, risks = append(allowance.Fields, string(field)), append(risks, field.Risk())
@@ -169,12 +168,12 @@ func (r *Report) atStake(fields fieldSet) (allowance v1alpha1.Allowance, setting
 		}
 	}
 	allowance.Risk = phrase.Sentences(risks...)
-	named := map[*clusterstate.Workload]bool{}
-	for _, pod := range blockersFirst(r.Pinned) {
+	named, freed := map[*clusterstate.Workload]bool{}, map[*clusterstate.Pod]bool{}
+	for _, pod := range append(blockersFirst(r.Pinned), r.preferring()...) {
 		if !fields.lifts(pod.Pins) {
 			continue
 		}
-		allowance.Pods++
+		allowance.Pods, freed[pod.Pod] = allowance.Pods+1, true
 		for _, pin := range pod.Pins {
 			entries := &allowance.Controllers
 			if pin.Allow.Field == protect.AllowSchedulers {
@@ -188,32 +187,7 @@ func (r *Report) atStake(fields fieldSet) (allowance v1alpha1.Allowance, setting
 			named[workload], allowance.Examples = true, append(allowance.Examples, example(pod.Pod, pod.Pins...))
 		}
 	}
-	return allowance, settings
-}
-
-// staying is what a plan leaves on draining nodes.
-func staying(plan *v1alpha1.Plan) v1alpha1.Shortfall {
-	return ptr.Deref(plan.Shortfall, v1alpha1.Shortfall{})
-}
-
-func (r *Report) gain(allowance *v1alpha1.Allowance, other *v1alpha1.Plan) string {
-	switch now, then := staying(&r.Plan), staying(other); {
-	case allowance.Shortfall == 0 && now.Pods > 0:
-		return "completes the drain, at a peak of " + allowance.PeakAfter
-	case allowance.Shortfall < now.Pods:
-		return fmt.Sprintf("leaves %s on draining nodes instead of %d", phrase.Count(allowance.Shortfall, "pod"), now.Pods)
-	case then.Pinned < now.Pinned && then.ExtraMoves > 0:
-		return fmt.Sprintf("lets %d more leave draining nodes, given a larger spec.budget", now.Pinned-then.Pinned)
-	case allowance.NodesEmptied > nodesEmptied(&r.Plan):
-		return fmt.Sprintf("empties %s instead of %d", phrase.Count(allowance.NodesEmptied, "node"), nodesEmptied(&r.Plan))
-	case r.Packs():
-		return "empties no more nodes"
-	case other.FlowTime != nil && other.FlowTime.After.Duration < r.Plan.FlowTime.After.Duration:
-		return "shortens the sum of completion times to " + other.FlowTime.After.Round(time.Second).String()
-	case allowance.PeakAfterPercent < phrase.Points(r.Peak):
-		return "lowers the peak to " + allowance.PeakAfter
-	}
-	return "leaves the peak at " + allowance.PeakAfter
+	return allowance, settings, freed
 }
 
 // Setting spells an allowance as it would be set, such as "allow.scratch and allow.controllers: [example.com/Database]".

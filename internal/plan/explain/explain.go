@@ -4,10 +4,14 @@ package explain
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"reflect"
 
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
 	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 )
 
 // Report is a plan with all that is said about it.
@@ -19,6 +23,8 @@ type Report struct {
 	// Overlap is set when an older policy holds some selected nodes, and says which.
 	Overlap  string
 	Warnings []string
+	// Advice names other inputs, and settings outside spec.allow, that would help. The explanation has it too.
+	Advice []string
 
 	// rulesAfter is the placement once the plan is done. It is made when it is first needed.
 	rulesAfter *placement.State
@@ -38,9 +44,11 @@ func Plan(ctx context.Context, input clusterstate.Input) (*Report, error) {
 	plan.PinnedPods, plan.Pinned, plan.Excluded = int32(len(r.Pinned)), groupPins(r.Pinned), groupExcluded(r.Nodes)
 	r.listViolations()
 	plan.Pools, plan.LimitedBy = r.pools(), r.limit()
-	if plan.Allowances, err = r.allowances(ctx, input); err != nil {
-		return nil, err
+	plan.Allowances, r.Advice = r.allowances(ctx, input), r.otherSettings(ctx, input)
+	if errors.Is(ctx.Err(), context.Canceled) {
+		return nil, fmt.Errorf("planning: %w", ctx.Err())
 	}
-	plan.Explanation = r.narrative()
+	clip(reflect.ValueOf(plan))
+	plan.Explanation = phrase.Clip(r.narrative(), longestExplanation)
 	return r, nil
 }

@@ -35,8 +35,8 @@ func (r *Report) narrative() string {
 	} else if len(r.Moves) == 0 && !r.OutOfBudget && r.Plan.Shortfall == nil {
 		limit = r.describeStandstill()
 	}
-	return phrase.Sentences(r.Action(), r.describeShortfall(), r.describeViolations(), r.describeWaiting(), r.describeBudget(),
-		limit, r.describeAllowance(), r.describeCordonedPool(), r.describeUnaskedRepairs())
+	return phrase.Sentences(r.Action(), r.describeShortfall(), r.describeViolations(), r.describeWaiting(), r.describeStuckRollout(), r.describeBudget(),
+		limit, phrase.Sentences(r.Advice...), r.describeAllowance(), r.describeCordonedPool(), r.describeUnknownSizes(), r.describeOversized(), r.describeUnaskedRepairs())
 }
 
 // Action says what the plan does, or returns "". The explanation begins with it.
@@ -112,7 +112,8 @@ var concessions = []struct {
 }{
 	{func(move *v1alpha1.Move) bool { return move.Downtime }, "down until replaced", "Down until replaced: %s."},
 	{func(move *v1alpha1.Move) bool { return move.GathersReplicas }, "gathers replicas", "Replicas could not be kept apart for %s."},
-	{func(move *v1alpha1.Move) bool { return move.ToSpot }, "goes to spot", "The drain found only spot capacity for %s."},
+	{func(move *v1alpha1.Move) bool { return move.ToSpot && move.Mends == "" }, "goes to spot", "The drain found only spot capacity for %s."},
+	{func(move *v1alpha1.Move) bool { return move.ToSpot && move.Mends != "" }, "goes to spot", "Back to spot capacity, which it prefers and a sibling runs on: %s."},
 	{func(move *v1alpha1.Move) bool { return move.Unsteerable }, "not steered", "The webhook skips %s, so the scheduler picks the node."},
 }
 
@@ -144,7 +145,7 @@ func (r *Report) Concessions() string {
 			sentences = append(sentences, fmt.Sprintf(concession.sentence, phrase.Some(pods)))
 		}
 	}
-	return phrase.Sentences(sentences...)
+	return phrase.Sentences(append(sentences, r.describePreemption(), r.describeHelpers())...)
 }
 
 func (r *Report) describeShortfall() string {
@@ -157,7 +158,10 @@ func (r *Report) describeShortfall() string {
 	if shortfall.Pinned > 0 {
 		causes = append(causes, fmt.Sprintf("%d %s pinned (%s)", shortfall.Pinned, phrase.Plural(shortfall.Pinned, "is", "are"), tally(blockers)))
 	}
-	if shortfall.NoRoom > 0 {
+	rule := r.WhyStranded(nil)
+	if shortfall.NoRoom > 0 && rule != "" {
+		causes = append(causes, fmt.Sprintf("no remaining node takes %d", shortfall.NoRoom))
+	} else if shortfall.NoRoom > 0 {
 		causes = append(causes, fmt.Sprintf("%d %s on no remaining node, so add one that suits %s",
 			shortfall.NoRoom, phrase.Plural(shortfall.NoRoom, "fits", "fit"), phrase.Plural(shortfall.NoRoom, "it", "them")))
 	}
@@ -175,7 +179,7 @@ func (r *Report) describeShortfall() string {
 	if len(causes) > 0 {
 		sentence += ": " + strings.Join(causes, "; ")
 	}
-	return phrase.Sentences(sentence+".", Remedy(blockers))
+	return phrase.Sentences(sentence+".", Remedy(blockers), rule)
 }
 
 func (r *Report) describeBudget() string {

@@ -49,9 +49,33 @@ func (r *Report) packingLimit() (v1alpha1.Limit, string) {
 		ruled = cmp.Or(ruled, node)
 	}
 	if ruled != nil {
-		return v1alpha1.LimitRules, fmt.Sprintf("Other nodes have room for the pods of %s, but placement rules or spec.replicas keep some off them.", ruled.Name)
+		return v1alpha1.LimitRules, fmt.Sprintf("Other nodes have room for the pods of %s, but %s", ruled.Name, r.ruleAgainstLeaving(ruled, inUse))
 	}
 	return v1alpha1.LimitRoom, fmt.Sprintf("No other node's pods fit on the rest within spec.targetPeak, %s.", phrase.Percent(r.Cluster.TargetPeak))
+}
+
+// ruleAgainstLeaving names a pod of node that no other node in use takes, and why.
+func (r *Report) ruleAgainstLeaving(node *NodeLoad, inUse []*NodeLoad) string {
+	for index := range r.Jobs {
+		job := &r.Jobs[index]
+		if cmp.Or(r.Outcome.Targets[index], job.From) != node.Node {
+			continue
+		}
+		if job.OwnPin != nil {
+			return fmt.Sprintf("%s is held by %s. %s", clusterstate.Key(job.Pod.Pod), job.OwnPin, job.OwnPin.Hint())
+		}
+		refusing := map[Objection][]string{}
+		for _, to := range inUse {
+			if to != node && to.Target {
+				objection := r.refusal(index, to)
+				refusing[objection] = append(refusing[objection], to.Name)
+			}
+		}
+		if len(refusing) > 0 && refusing[Objection{}] == nil {
+			return fmt.Sprintf("none takes %s: %s.", clusterstate.Key(job.Pod.Pod), commonest(refusing).Text)
+		}
+	}
+	return "placement rules or spec.replicas keep them from all going there."
 }
 
 // occupying returns the pinned pods that keep node in use.
@@ -133,7 +157,9 @@ func (r *Report) describePacking() string {
 		effect += ", which cost " + Price(packing.Saving)
 		optimal, most = packing.Saving >= packing.SavingBound, "frees more than "+Price(packing.SavingBound)
 	}
-	switch {
+	switch worths := slices.DeleteFunc(slices.Clone(r.Cluster.Prices().Worth), func(worth int64) bool { return worth == 0 }); {
+	case !optimal && packing.SavingBound == 0 && slices.Min(worths) < slices.Max(worths):
+		effect += ". Larger nodes count for more, and no plan within the budget " + most + "."
 	case optimal && r.Plan.LimitedBy == v1alpha1.LimitBudget:
 		effect += ", the most that the budget allows."
 	case optimal:

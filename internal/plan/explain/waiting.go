@@ -47,3 +47,13 @@ func (r *Report) describeWaiting() string {
 	return fmt.Sprintf("%s. The plan has room for %d, and none within the budget for more than %d; the rest go on waiting (%s).",
 		waiting, before-after, before-int(entry.Bound), strings.Join(reasons, ", "))
 }
+
+// describeStuckRollout is for the first one among the waiting pods' workloads.
+func (r *Report) describeStuckRollout() string {
+	for _, pod := range r.Cluster.Waiting {
+		if why := r.Cluster.Protect.StuckRollout(r.Cluster.WorkloadOf(pod.Pod.Pod)); why != "" {
+			return why
+		}
+	}
+	return ""
+}

@@ -62,6 +62,11 @@ func (r *Report) warnings() []string {
 	if view.State.Lacks("VerticalPodAutoscaler") && slices.ContainsFunc(r.Jobs, func(job aim.Job) bool { return ecosystem.SizedByAutoscaler(job.Pod.Pod) }) {
 		warnings = append(warnings, "the input has no VerticalPodAutoscaler objects: a pod that one has sized is taken to be replaced at the same size")
 	}
+	for _, sentence := range []string{r.describeUnknownSizes(), r.describeOversized()} {
+		if sentence != "" {
+			warnings = append(warnings, sentence)
+		}
+	}
 	if r.UnsoundBound != nil {
 		warnings = append(warnings, "the plan has a trivial lower bound, for a defect that is worth reporting: "+r.UnsoundBound.Error())
 	}

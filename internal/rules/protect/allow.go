@@ -18,6 +18,8 @@ const (
 	AllowHostPath    AllowField = "allow.hostPath"
 	AllowJobs        AllowField = "allow.jobs"
 	AllowDowntime    AllowField = "allow.downtime"
+	AllowAddOns      AllowField = "allow.addOns"
+	AllowPreferences AllowField = "allow.preferences"
 	AllowControllers AllowField = "allow.controllers"
 	AllowSchedulers  AllowField = "allow.schedulers"
 )
@@ -28,6 +30,8 @@ var allowRisks = map[AllowField]string{
 	AllowHostPath:    "What a pod wrote to a hostPath stays behind, and the path may differ on the new node.",
 	AllowJobs:        "A Job's pod loses the work done so far.",
 	AllowDowntime:    "A single replica is down until its replacement is Ready.",
+	AllowAddOns:      "An add-on restarts while another copy serves, on a node that the scheduler picks. To empty nodes of add-ons, the chart needs markEmptiedNodes.",
+	AllowPreferences: "Replicas that would rather be apart may share a node, and fail with it.",
 	AllowControllers: "If the owner does not recreate an evicted pod, the pod is gone.",
 	AllowSchedulers:  "If the scheduler has filters of its own, a replacement may land elsewhere or stay Pending.",
 }
@@ -55,6 +59,10 @@ func (a Allowance) Grant(allow *v1alpha1.Allow) {
 		allow.Jobs = true
 	case AllowDowntime:
 		allow.Downtime = true
+	case AllowAddOns:
+		allow.AddOns = true
+	case AllowPreferences:
+		allow.Preferences = true
 	case AllowControllers:
 		allow.Controllers = with(allow.Controllers)
 	case AllowSchedulers:

@@ -30,23 +30,33 @@ func affirms(annotations map[string]string, key string) bool {
 	return set && !strings.EqualFold(value, "false")
 }
 
-// RequestedPins are what the pod's own annotations ask for.
+// RequestedPins are what the pod itself asks for.
 func RequestedPins(pod *corev1.Pod, now time.Time) (pins Pins) {
 	annotations := pod.Annotations
-	if len(annotations) == 0 {
-		return nil
-	}
 	if affirms(annotations, v1alpha1.AnnotationPin) {
 		pins.add(Pin{Reason: Pinned})
+	}
+	switch {
+	case ecosystem.DrainSkips.In(pod.Labels):
+		pins.add(pinf(DrainLabel, "%s: %s", ecosystem.DrainSkips.Key, ecosystem.DrainSkips.Value))
+	case ecosystem.DrainWaits.In(pod.Labels):
+		pins.add(pinf(DrainLabel, "%s: %s", ecosystem.DrainWaits.Key, ecosystem.DrainWaits.Value))
+	}
+	if responders := pod.Spec.EvictionResponders; len(responders) > 0 {
+		pins.add(Pin{Reason: EvictionResponders, Detail: responders[0].Name})
+	}
+	if len(annotations) == 0 {
+		return pins
 	}
 	var keys []string
 	if value, set := annotations[ecosystem.SafeToEvict]; set && !strings.EqualFold(value, "true") {
 		keys = append(keys, ecosystem.SafeToEvict)
 	}
-	for _, key := range []string{ecosystem.DeschedulerNoEviction, ecosystem.KarpenterDoNotEvict} {
-		if affirms(annotations, key) {
-			keys = append(keys, key)
-		}
+	if _, set := annotations[ecosystem.DeschedulerNoEviction]; set {
+		keys = append(keys, ecosystem.DeschedulerNoEviction)
+	}
+	if affirms(annotations, ecosystem.KarpenterDoNotEvict) {
+		keys = append(keys, ecosystem.KarpenterDoNotEvict)
 	}
 	until, asked := karpenterProtection(pod, now)
 	if len(keys) > 0 {

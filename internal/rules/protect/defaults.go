@@ -7,6 +7,7 @@ import (
 	"k8s.io/utils/ptr"
 
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/policy"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
 )
 
@@ -19,8 +20,8 @@ func (c *Classifier) defaultPins(pod *corev1.Pod, owner *clusterstate.Owner, nec
 		return nil
 	}
 	allow := &c.view.Spec.Allow
-	if necessity == Optional && systemCritical(pod) {
-		pins.add(Pin{Reason: SystemCritical, Detail: pod.Spec.PriorityClassName})
+	if necessity == Optional {
+		pins.add(c.criticalPin(pod))
 	}
 	if own := c.view.OwnNamespace; necessity == Optional && pod.Labels["app.kubernetes.io/name"] == "evenkeel" && (own == "" || own == pod.Namespace) {
 		pins.add(Pin{Reason: Evenkeel})
@@ -43,7 +44,11 @@ func (c *Classifier) controllerPin(owner *clusterstate.Owner) Pin {
 	if kind.Recreates || slices.Contains(ptr.Deref(c.view.Spec.Allow.Controllers, nil), kind.String()) {
 		return Pin{}
 	}
-	return Pin{Reason: UnknownController, Detail: kind.String(), Allow: Allowance{AllowControllers, kind.String()}}
+	pin := Pin{Reason: UnknownController, Detail: kind.String(), Allow: Allowance{AllowControllers, kind.String()}}
+	if !policy.NamesKind(kind.String()) {
+		pin.Allow, pin.Remedy = Allowance{}, "No API has such a kind, so nothing is likely to recreate it. Correct its owner reference."
+	}
+	return pin
 }
 
 func systemCritical(pod *corev1.Pod) bool {

@@ -21,14 +21,17 @@ func (c *Classifier) HealthPin(pod *corev1.Pod, necessity Necessity, excused int
 				pin = Pin{}
 			}
 		}
-		return cmp.Or(pin, orderPin(pod, workload))
+		return cmp.Or(pin, orderPin(pod, workload), c.QuorumPin(pod))
 	}
 	switch {
 	case pin.Holds():
-	case !workload.Batch && workload.Ready < workload.Desired-excused:
-		pin = pinf(NotReady, "%s has %d of %d replicas ready", workload.Name, workload.Ready, workload.Desired)
+		pin.Remedy = c.StuckRollout(workload)
+	case !workload.Batch && workload.Strength() < workload.Desired-excused:
+		pin = pinf(NotReady, "%s has %d of %d replicas ready", workload.Name, workload.Strength(), workload.Desired)
 	case !clusterstate.Ready(pod):
 		pin = Pin{Reason: NotReady}
+	default:
+		pin = c.QuorumPin(pod)
 	}
 	return pin
 }

@@ -2,6 +2,7 @@ package protect
 
 import (
 	"cmp"
+	"fmt"
 
 	corev1 "k8s.io/api/core/v1"
 
@@ -53,10 +54,20 @@ func (c *Classifier) exposure(pod *corev1.Pod, workload *clusterstate.Workload, 
 func (c *Classifier) EvictionPin(pod *corev1.Pod, necessity Necessity, leaving int) Pin {
 	workload := c.view.WorkloadOf(pod)
 	pin := c.exposure(pod, workload, leaving)
-	if pin.Reason == SingleReplica && workload.Desired <= 1 {
-		if necessity == Forced || c.view.Spec.Allow.Downtime {
-			return Pin{}
-		}
+	if pin.Reason != SingleReplica || workload.Desired > 1 {
+		return pin
+	}
+	switch node := c.view.Node(pod.Spec.NodeName); {
+	case necessity == Forced && (node == nil || !node.OnlyCordoned()):
+		return Pin{}
+	case c.NeedsAddOnConsent(pod) && necessity == Optional:
+		pin.Remedy = "Add a replica, or remove what prevents a surge. An add-on is never taken down for an optional move."
+	case c.view.Spec.Allow.Downtime:
+		return Pin{}
+	case necessity == Forced:
+		pin.Remedy = fmt.Sprintf(`Its node is only cordoned, which may be for a pause or an upgrade that is called off, and a move would take it down. `+
+			`To move it anyway, annotate the node %s: "true".`, v1alpha1.AnnotationDrain)
+	default:
 		pin.Allow.Field = AllowDowntime
 	}
 	return pin
@@ -88,6 +99,12 @@ func (c *Classifier) chooseMethod(pod *corev1.Pod, owner *clusterstate.Owner, ne
 		return v1alpha1.MethodSurge, Pin{}
 	}
 	pin := cmp.Or(refused, c.EvictionPin(pod, necessity, 0))
+	if pin.Allow.Field == AllowDowntime && obstacle == lacks(c.missingKind()) {
+		pin.Remedy = fullerInput
+		if c.view.State.Lacks("Deployment") {
+			pin.Allow = Allowance{}
+		}
+	}
 	switch {
 	case pin.Reason == SingleReplica:
 		pin.Detail = "no surge: " + obstacle

@@ -8,6 +8,9 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 )
 
+// longestDetail keeps what comes from an object from filling a message.
+const longestDetail = 300
+
 // Pin says why a pod stays. The zero Pin lets it move.
 type Pin struct {
 	Reason Reason
@@ -33,7 +36,7 @@ func (p Pin) Passes() bool {
 func (p Pin) Lasts() bool { return p.Remedy == "" && advice[p.Reason].nothingLifts }
 
 // Waivable reports whether evenkeel.dev/movable lifts the pin, along with all others of its kind.
-func (p Pin) Waivable() bool { return advice[p.Reason].waivable }
+func (p Pin) Waivable() bool { return advice[p.Reason].waivable && p.Remedy == "" }
 
 // Hint says what would lift the pin, and what that gives up.
 func (p Pin) Hint() string {
@@ -54,7 +57,7 @@ func (p Pin) String() string {
 	if p.Detail == "" {
 		return string(p.Reason)
 	}
-	return fmt.Sprintf("%s (%s)", p.Reason, p.Detail)
+	return fmt.Sprintf("%s (%s)", p.Reason, phrase.Clip(p.Detail, longestDetail))
 }
 
 func pinf(reason Reason, format string, args ...any) Pin {

@@ -43,6 +43,8 @@ type Scheduler interface {
 	Pins(*corev1.Pod) []Pin
 	// SurgeBlocked says why a second copy could not be scheduled, or returns "".
 	SurgeBlocked(*corev1.Pod) string
+	// ShutOut reports whether every node refuses a pending pod, and some do so for the anti-affinity between it and its workload's other pods.
+	ShutOut(*corev1.Pod, *clusterstate.Workload) bool
 }
 
 // Verdict is the method by which a pod may move, or the pins that keep it.
@@ -60,6 +62,7 @@ type Classifier struct {
 	budgets    map[string]*budgetIndex
 	watchers   map[string][]watcher
 	steadiness map[*clusterstate.Workload]*steadiness
+	stuck      map[*clusterstate.Workload]string
 }
 
 type holdKey struct {
@@ -72,6 +75,7 @@ func New(view *clusterstate.View, scheduler Scheduler) *Classifier {
 	c := &Classifier{
 		view: view, scheduler: scheduler, holds: map[holdKey]time.Time{},
 		budgets: map[string]*budgetIndex{}, watchers: map[string][]watcher{}, steadiness: map[*clusterstate.Workload]*steadiness{},
+		stuck: map[*clusterstate.Workload]string{},
 	}
 	for _, hold := range view.Policy.Status.Holds {
 		key := holdKey{hold.Reason, hold.Namespace, hold.Name}
@@ -84,7 +88,7 @@ func New(view *clusterstate.View, scheduler Scheduler) *Classifier {
 
 // Classify says whether a plan may move pod, and by which method.
 func (c *Classifier) Classify(pod *corev1.Pod, necessity Necessity) Verdict {
-	if pin := c.naturePin(pod); pin.Holds() {
+	if pin := cmp.Or(c.naturePin(pod, necessity), groupPin(pod)); pin.Holds() {
 		return Verdict{Pins: Pins{pin}}
 	}
 	owner := c.view.OwnerOf(pod)
@@ -116,7 +120,7 @@ func (c *Classifier) Recheck(pod *corev1.Pod, move *v1alpha1.Move, necessity Nec
 	if clusterstate.IsReleased(pod) && move.Phase.InFlight() {
 		return cmp.Or(nodePins(c.view.Node(pod.Spec.NodeName)).First(), RequestedPins(pod, c.view.Now).First(), c.budgetPin(pod))
 	}
-	if pin := c.naturePin(pod); pin.Holds() {
+	if pin := cmp.Or(c.naturePin(pod, necessity), groupPin(pod)); pin.Holds() {
 		return pin
 	}
 	owner := c.view.OwnerOf(pod)
@@ -154,7 +158,7 @@ func (c *Classifier) Unfit(pod *corev1.Pod, move *v1alpha1.Move, necessity Neces
 // Replaceable says what keeps the replacement of a pod that another tool evicts
 // from being steered. Protections do not matter, since the pod goes anyway.
 func (c *Classifier) Replaceable(pod *corev1.Pod) Verdict {
-	if pin := c.naturePin(pod); pin.Holds() {
+	if pin := c.naturePin(pod, Forced); pin.Holds() {
 		return Verdict{Pins: Pins{pin}}
 	}
 	owner := c.view.OwnerOf(pod)
@@ -169,24 +173,6 @@ func (c *Classifier) Replaceable(pod *corev1.Pod) Verdict {
 		return Verdict{Pins: pins}
 	}
 	return Verdict{Method: v1alpha1.MethodFollow}
-}
-
-// naturePin is for a pod of which nothing else is worth saying.
-func (c *Classifier) naturePin(pod *corev1.Pod) Pin {
-	switch {
-	case clusterstate.IsMirror(pod):
-		return Pin{Reason: Mirror}
-	case clusterstate.IsDaemon(pod):
-		return Pin{Reason: DaemonSet}
-	case pod.DeletionTimestamp != nil:
-		if node := c.view.Node(pod.Spec.NodeName); node != nil && node.Reason == clusterstate.NotReady {
-			return Pin{Reason: StuckTerminating, Detail: node.Name + " is down"}
-		}
-		return Pin{Reason: Terminating}
-	case clusterstate.IsReleased(pod):
-		return Pin{Reason: Released}
-	}
-	return Pin{}
 }
 
 func (c *Classifier) ownershipPins(pod *corev1.Pod, owner *clusterstate.Owner) (pins Pins) {
@@ -235,24 +221,10 @@ func nodePins(node *clusterstate.Node) (pins Pins) {
 		pins.add(Pin{Reason: NodeCordoned})
 	case node.Reason == clusterstate.PoolCordoned:
 		pins.add(Pin{Reason: PoolCordoned})
-	case node.Special && !node.Draining:
+	case node.Special && !node.Draining && !node.IsControlPlane(): // A repair may take a pod off that.
 		pins.add(Pin{Reason: NodeNotWorker, Detail: string(node.Reason)})
 	}
 	return pins
-}
-
-// steeringPin lets an unsteered pod go only from a cordoned node, to which it cannot come back.
-func (c *Classifier) steeringPin(pod *corev1.Pod, node *clusterstate.Node, necessity Necessity) Pin {
-	switch {
-	case c.view.ForcedOnly && necessity == Optional:
-		return Pin{Reason: NotSteerable, Detail: "steering does not work", Remedy: "See the policy's Steering condition."}
-	case c.view.Steerable(pod):
-	case necessity == Optional:
-		return Pin{Reason: NotSteerable}
-	case node != nil && !node.Spec.Unschedulable:
-		return Pin{Reason: NotSteerable, Detail: "its replacement could return to " + node.Name, Remedy: "Cordon the node."}
-	}
-	return Pin{}
 }
 
 func (c *Classifier) backOffPin(workload *clusterstate.Workload, necessity Necessity) Pin {

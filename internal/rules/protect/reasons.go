@@ -11,50 +11,59 @@ type Reason string
 
 // The reasons, besides those of single aims.
 const (
-	DaemonSet         Reason = "DaemonSet"
-	Mirror            Reason = "Mirror"
-	Terminating       Reason = "Terminating"
-	Released          Reason = "Released"
-	Moving            Reason = "Moving"
-	StuckTerminating  Reason = "StuckTerminating"
-	NodePinned        Reason = "NodePinned"
-	NodeNotReady      Reason = "NodeNotReady"
-	NodeCordoned      Reason = "NodeCordoned"
-	PoolCordoned      Reason = "PoolCordoned"
-	NodeNotWorker     Reason = "NodeNotWorker"
-	NoController      Reason = "NoController"
-	ControllerGone    Reason = "ControllerGone"
-	NotSelected       Reason = "NotSelected"
-	Pinned            Reason = "Pinned"
-	DoNotDisrupt      Reason = "DoNotDisrupt"
-	SystemCritical    Reason = "SystemCritical"
-	Evenkeel          Reason = "Evenkeel"
-	UnknownController Reason = "UnknownController"
-	Job               Reason = "Job"
-	Queued            Reason = "Queued"
-	EmptyDir          Reason = "EmptyDir"
-	HostPath          Reason = "HostPath"
-	TemplateNamesNode Reason = "TemplateNamesNode"
-	TemplateDiffers   Reason = "TemplateDiffers"
-	LocalVolume       Reason = "LocalVolume"
-	VolumeMissing     Reason = "VolumeMissing"
-	ResourceClaim     Reason = "ResourceClaim"
-	OtherScheduler    Reason = "OtherScheduler"
-	Unmodelled        Reason = "Unmodelled"
-	QuotaExceeded     Reason = "QuotaExceeded"
-	SeveralBudgets    Reason = "SeveralDisruptionBudgets"
-	DisruptionBudget  Reason = "DisruptionBudget"
-	NotSteerable      Reason = "NotSteerable"
-	InvalidMoveCost   Reason = "InvalidMoveCost"
-	SingleReplica     Reason = "SingleReplica"
-	SurgeImpossible   Reason = "SurgeImpossible"
-	RollingOut        Reason = "RollingOut"
-	Scaling           Reason = "Scaling"
-	NotReady          Reason = "NotReady"
-	ReplicaUnsteady   Reason = "ReplicaUnsteady"
-	TooYoung          Reason = "TooYoung"
-	RecentlyMoved     Reason = "RecentlyMoved"
-	BackOff           Reason = "BackOff"
+	DaemonSet          Reason = "DaemonSet"
+	Mirror             Reason = "Mirror"
+	NodeHelper         Reason = "NodeHelper"
+	Oversized          Reason = "Oversized"
+	LiveMigration      Reason = "LiveMigration"
+	Placeholder        Reason = "Placeholder"
+	TiedToNode         Reason = "TiedToNode"
+	PartOfGroup        Reason = "PartOfGroup"
+	Terminating        Reason = "Terminating"
+	Released           Reason = "Released"
+	Moving             Reason = "Moving"
+	StuckTerminating   Reason = "StuckTerminating"
+	NodePinned         Reason = "NodePinned"
+	NodeNotReady       Reason = "NodeNotReady"
+	NodeCordoned       Reason = "NodeCordoned"
+	PoolCordoned       Reason = "PoolCordoned"
+	NodeNotWorker      Reason = "NodeNotWorker"
+	NoController       Reason = "NoController"
+	ControllerGone     Reason = "ControllerGone"
+	NotSelected        Reason = "NotSelected"
+	Pinned             Reason = "Pinned"
+	DoNotDisrupt       Reason = "DoNotDisrupt"
+	DrainLabel         Reason = "DrainLabel"
+	EvictionResponders Reason = "EvictionResponders"
+	SystemCritical     Reason = "SystemCritical"
+	Evenkeel           Reason = "Evenkeel"
+	UnknownController  Reason = "UnknownController"
+	Job                Reason = "Job"
+	Queued             Reason = "Queued"
+	EmptyDir           Reason = "EmptyDir"
+	HostPath           Reason = "HostPath"
+	TemplateNamesNode  Reason = "TemplateNamesNode"
+	TemplateDiffers    Reason = "TemplateDiffers"
+	LocalVolume        Reason = "LocalVolume"
+	VolumeMissing      Reason = "VolumeMissing"
+	ResourceClaim      Reason = "ResourceClaim"
+	OtherScheduler     Reason = "OtherScheduler"
+	Unmodelled         Reason = "Unmodelled"
+	QuotaExceeded      Reason = "QuotaExceeded"
+	SeveralBudgets     Reason = "SeveralDisruptionBudgets"
+	DisruptionBudget   Reason = "DisruptionBudget"
+	NotSteerable       Reason = "NotSteerable"
+	InvalidMoveCost    Reason = "InvalidMoveCost"
+	SingleReplica      Reason = "SingleReplica"
+	SurgeImpossible    Reason = "SurgeImpossible"
+	RollingOut         Reason = "RollingOut"
+	Scaling            Reason = "Scaling"
+	NotReady           Reason = "NotReady"
+	SizeUnknown        Reason = "SizeUnknown"
+	ReplicaUnsteady    Reason = "ReplicaUnsteady"
+	TooYoung           Reason = "TooYoung"
+	RecentlyMoved      Reason = "RecentlyMoved"
+	BackOff            Reason = "BackOff"
 )
 
 const (
@@ -72,6 +81,17 @@ var advice = map[Reason]struct {
 	Terminating: {remedy: "it holds its room until it is gone.", nothingLifts: true},
 	Released:    {remedy: "it serves until its replacement is Ready, and then goes.", nothingLifts: true},
 	Moving:      {remedy: "it is moving already.", nothingLifts: true},
+	NodeHelper:  {remedy: "it serves its node, and is left to its owner. No drain waits for it.", nothingLifts: true},
+	Placeholder: {remedy: "it only keeps room free, so it is no load. No drain waits for it.", nothingLifts: true},
+	Oversized:   {remedy: "Correct its requests, or delete it. Until then its node counts as full."},
+	TiedToNode:  {remedy: "Change the node that its template names."},
+	LiveMigration: {
+		remedy: "Evicting it asks its owner for a live migration, which loses nothing, but Evenkeel cannot choose or follow one. " +
+			"Start it with virtctl migrate or kubectl drain. That needs evictionStrategy: LiveMigrate.",
+	},
+	PartOfGroup: {
+		remedy: "Evicting one pod restarts or stalls its whole group. To empty its node anyway, use kubectl drain.",
+	},
 	StuckTerminating: {
 		remedy: "Once the machine is surely off, taint the node node.kubernetes.io/out-of-service=nodeshutdown:NoExecute.",
 		risk:   "If the pod still runs there, two copies may write to one volume.",
@@ -87,11 +107,13 @@ var advice = map[Reason]struct {
 		remedy: "Select such nodes in spec.nodeSelector, by the label that marks them.",
 		risk:   "They then take pods, and count in the peak.",
 	},
-	NoController:   {remedy: "Run it under a Deployment or StatefulSet; nothing would recreate it."},
-	ControllerGone: {remedy: "Restore its controller, or add that to the input."},
-	NotSelected:    {remedy: "Widen spec.namespaceSelector or spec.podSelector."},
-	Pinned:         {remedy: "Remove the annotation evenkeel.dev/pin."},
-	DoNotDisrupt:   {remedy: "Remove the annotation.", risk: "The tool that it is meant for may then evict the pod too."},
+	NoController:       {remedy: "Run it under a Deployment or StatefulSet; nothing would recreate it."},
+	ControllerGone:     {remedy: "Restore its controller, or add that to the input."},
+	NotSelected:        {remedy: "Widen spec.namespaceSelector or spec.podSelector."},
+	Pinned:             {remedy: "Remove the annotation evenkeel.dev/pin."},
+	DoNotDisrupt:       {remedy: "Remove the annotation.", risk: "The tool that it is meant for may then evict the pod too."},
+	DrainLabel:         {remedy: "Wait for the pod to complete, or remove the label.", risk: "Without it, Cluster API may evict the pod too."},
+	EvictionResponders: {remedy: "Create an EvictionRequest for the pod. The Eviction API, which Evenkeel uses, would bypass its responders."},
 	SystemCritical: {
 		remedy:   "A drain moves it as it is. For other moves, " + annotateMovable,
 		risk:     "A part of the cluster itself is then a replica short while it moves.",
@@ -129,7 +151,7 @@ var advice = map[Reason]struct {
 		risk:   "A looser budget lets any tool take more replicas down.",
 	},
 	NotSteerable: {
-		remedy: "Let the webhook cover the pod's namespace; it always skips kube-system and its own. A drain of a cordoned node moves it as it is.",
+		remedy: "Take its namespace out of the chart's webhook.excludeNamespaces, unless that is Evenkeel's own. A drain of a cordoned node moves it as it is.",
 		risk:   "New pods there then pass through the webhook.",
 	},
 	InvalidMoveCost: {remedy: fmt.Sprintf("Set the annotation %s to a whole number from 0 to %d.", v1alpha1.AnnotationMoveCost, largestMoveCost)},
@@ -141,6 +163,7 @@ var advice = map[Reason]struct {
 	RollingOut:      {remedy: "Wait for the rollout to finish."},
 	Scaling:         {remedy: "Wait until the workload has the replicas that it asks for."},
 	NotReady:        {remedy: "Wait until every replica is Ready, or mend those that are not."},
+	SizeUnknown:     {remedy: "Let Evenkeel read the size that its owner declares: add that object to the input, or its resource to the chart's rbac.ownerResources."},
 	ReplicaUnsteady: {
 		remedy: "Wait until its replicas have been Ready for minReadySeconds and spec.pace.minPodAge, with no restart for spec.pace.cooldown.",
 	},

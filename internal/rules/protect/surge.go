@@ -54,6 +54,13 @@ func (c *Classifier) missingKind() string {
 	return ""
 }
 
+func lacks(kind string) string { return "the input has no " + kind + " objects" }
+
+// AwaitsFullerInput reports whether the pod might surge, and so be free of the pin, were the input whole.
+func (p Pin) AwaitsFullerInput() bool { return p.Reason == SingleReplica && p.Remedy == fullerInput }
+
+const fullerInput = "Plan on a fuller dump first, from `evenkeel snapshot > cluster.json`. The pod may then surge, with no downtime."
+
 func mentionsHash(selector *metav1.LabelSelector) bool {
 	if selector == nil {
 		return false
@@ -82,7 +89,7 @@ func (c *Classifier) lastingSurgeObstacle(pod *corev1.Pod, owner *clusterstate.O
 	case !owner.Releases(pod):
 		return "only a Deployment's pods can surge"
 	case c.missingKind() != "":
-		return "the input has no " + c.missingKind() + " objects"
+		return lacks(c.missingKind())
 	case owner.SurgeObstacle != "":
 		return owner.SurgeObstacle
 	case usesHostPort(pod):

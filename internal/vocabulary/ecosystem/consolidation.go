@@ -11,6 +11,6 @@ import (
 func MayBeConsolidated(node *corev1.Node) bool {
 	return node.Labels["karpenter.sh/nodepool"] != "" || node.Labels["karpenter.sh/provisioner-name"] != "" ||
 		slices.ContainsFunc(node.Spec.Taints, func(taint corev1.Taint) bool {
-			return taint.Key == "DeletionCandidateOfClusterAutoscaler" || taint.Key == "ToBeDeletedByClusterAutoscaler"
+			return taint.Key == "DeletionCandidateOfClusterAutoscaler" || taint.Key == autoscalerDrains
 		})
 }

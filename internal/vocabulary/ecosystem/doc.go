@@ -12,14 +12,14 @@ import (
 // Label is a key with the value that gives it its meaning. An empty Value stands for any.
 type Label struct{ Key, Value string }
 
-// in ignores the case of the value, since providers and their users write both.
-func (l Label) in(labels map[string]string) bool {
+// In ignores the case of the value, since providers and their users write both.
+func (l Label) In(labels map[string]string) bool {
 	value, set := labels[l.Key]
 	return set && (l.Value == "" || strings.EqualFold(value, l.Value))
 }
 
 func anyIn(wanted []Label, labels map[string]string) bool {
-	return len(labels) > 0 && slices.ContainsFunc(wanted, func(label Label) bool { return label.in(labels) })
+	return len(labels) > 0 && slices.ContainsFunc(wanted, func(label Label) bool { return label.In(labels) })
 }
 
 func withAnyValue(keys []string) []Label {

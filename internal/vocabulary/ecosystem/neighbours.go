@@ -1,7 +1,6 @@
 package ecosystem
 
 import (
-	"path"
 	"regexp"
 	"slices"
 	"strings"
@@ -37,10 +36,7 @@ func Consolidates(pool *unstructured.Unstructured) bool {
 // Deschedules reports whether a pod runs the descheduler's image, from any registry.
 // Source: kubernetes-sigs/descheduler charts/descheduler/values.yaml.
 func Deschedules(pod *corev1.PodSpec) bool {
-	return slices.ContainsFunc(pod.Containers, func(container corev1.Container) bool {
-		name, _, _ := strings.Cut(path.Base(container.Image), ":")
-		return strings.TrimSuffix(name, "@sha256") == "descheduler"
-	})
+	return slices.ContainsFunc(pod.Containers, func(container corev1.Container) bool { return imageName(&container) == "descheduler" })
 }
 
 // InCiliumIdentity reports whether a label that Cilium's defaults count is still part of a pod's identity under config.

@@ -34,7 +34,7 @@ const (
 // A change to any of them wakes the controller, so none may be one that changes often.
 var Annotations = []string{
 	KarpenterDoNotDisrupt, KarpenterDoNotEvict, SafeToEvict, SafeToEvictVolumes, DeschedulerNoEviction,
-	sizedAtAdmission, resizedInPlace, kueueWorkload,
+	sizedAtAdmission, resizedInPlace, kueueWorkload, GroupSize, evictionIsRequest,
 	kuredWantsReboot, machineConfigDrain, flatcarRebooting, okePoolID, scaleDownDisabled,
 }
 

@@ -2,7 +2,9 @@ package ecosystem
 
 import (
 	"slices"
+	"strconv"
 	"strings"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 )
@@ -23,9 +25,12 @@ const (
 	RebootPending
 )
 
+// autoscalerDrains has the Unix time at which Cluster Autoscaler set it as its value.
+const autoscalerDrains = "ToBeDeletedByClusterAutoscaler"
+
 var taintSignals = map[string]Signal{
 	// kubernetes-sigs/cluster-autoscaler pkg/utils/taints/taints.go
-	"ToBeDeletedByClusterAutoscaler":       Draining,
+	autoscalerDrains:                       Draining,
 	"DeletionCandidateOfClusterAutoscaler": RemovalCandidate,
 	// kubernetes-sigs/karpenter pkg/apis/v1/taints.go, and at v0.37.0 pkg/apis/v1beta1/taints.go
 	"karpenter.sh/disrupted":    Draining,
@@ -108,6 +113,22 @@ func Signals(node *corev1.Node, wanted Signal) bool {
 	default:
 		return false
 	}
+}
+
+// DrainBegan returns when a node was last cordoned or marked by Cluster Autoscaler, or the zero time if it does not say.
+func DrainBegan(node *corev1.Node) (began time.Time) {
+	for _, taint := range node.Spec.Taints {
+		var at time.Time
+		if seconds, err := strconv.ParseInt(taint.Value, 10, 64); taint.Key == autoscalerDrains && err == nil {
+			at = time.Unix(seconds, 0)
+		} else if taint.Key == corev1.TaintNodeUnschedulable && taint.TimeAdded != nil {
+			at = taint.TimeAdded.Time
+		}
+		if at.After(began) {
+			began = at
+		}
+	}
+	return began
 }
 
 func drainAnnotated(node *corev1.Node) bool {

@@ -7,7 +7,7 @@ import (
 
 // KnownLabels lists the labels and taints whose values mean something here.
 func KnownLabels() []Label {
-	labels := slices.Concat(SpotLabels, kueueLabels)
+	labels := slices.Concat(SpotLabels, PodLabels())
 	for _, kind := range specialNodes {
 		labels = append(labels, kind.Labels...)
 	}

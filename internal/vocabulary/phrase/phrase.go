@@ -47,6 +47,15 @@ func Some(names []string) string {
 	return strings.Join(names, ", ")
 }
 
+// Clip cuts text that comes from an object to at most so many bytes.
+func Clip(text string, most int) string {
+	const mark = "..."
+	if len(text) <= most {
+		return text
+	}
+	return strings.ToValidUTF8(text[:most-len(mark)], "") + mark
+}
+
 // Sentences joins those that are not empty.
 func Sentences(sentences ...string) string {
 	return strings.Join(slices.DeleteFunc(sentences, func(sentence string) bool { return sentence == "" }), " ")
