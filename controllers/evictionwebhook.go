@@ -59,7 +59,7 @@ func (w *evictionWebhook) Handle(ctx context.Context, request admission.Request)
 	if policy == nil {
 		return admission.Allowed("")
 	}
-	since, held := migrate.HeldSince(pod)
+	since, held := migrate.HeldSince(pod, w.view.Node(pod.Spec.NodeName), w.clock.Now())
 	if !held {
 		if since, held = w.beginHold(ctx, policy, pod, started); !held {
 			return admission.Allowed("")

@@ -68,9 +68,12 @@ func (r *reconciler) newlyHeld(d draft) (pods []*corev1.Pod) {
 		return nil
 	}
 	for _, pod := range r.heldPods() {
-		since, _ := migrate.HeldSince(pod)
 		node := r.view.Node(pod.Spec.NodeName)
-		if !lifecycle.AwaitsTakeUp(since, d.facts.Now) || node == nil || !leaving(node, &d.policy.Spec) || !governs(r.view, d.policy, node, pod) {
+		if node == nil {
+			continue
+		}
+		since, _ := migrate.HeldSince(pod, node, d.facts.Now)
+		if !lifecycle.AwaitsTakeUp(since, d.facts.Now) || !leaving(node, &d.policy.Spec) || !governs(r.view, d.policy, node, pod) {
 			continue
 		}
 		pace.Hold(&d.policy.Status, v1alpha1.Hold{

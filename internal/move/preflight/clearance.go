@@ -83,7 +83,7 @@ func (c *clearance) activityOf(workload *clusterstate.Workload) *activity {
 }
 
 func (c *clearance) count(move *clusterstate.Move) {
-	workload := c.Workload(move.Namespace, move.Workload)
+	workload := c.WorkloadOfMove(move.Move)
 	if workload == nil && move.Model != nil {
 		workload = c.WorkloadOf(move.Model.Pod)
 	}

@@ -118,7 +118,7 @@ func (r *review) disturbed(move *clusterstate.Move) bool {
 	workload, shared := r.WorkloadOf(pod), r.Protect.BudgetOf(pod)
 	touches := func(other *v1alpha1.Move) bool {
 		return other.Namespace == pod.Namespace &&
-			(quotaFull || other.Workload == workload.Name || shared != nil && shared.Covers(r.Workload(other.Namespace, other.Workload)))
+			(quotaFull || other.Workload == workload.Name || shared != nil && shared.Covers(r.WorkloadOfMove(other)))
 	}
 	if slices.ContainsFunc(r.inFlight, func(other *clusterstate.Move) bool { return touches(other.Move) }) {
 		return true

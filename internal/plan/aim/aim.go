@@ -57,6 +57,22 @@ type Traits struct {
 	WholeNodes bool
 	// MayGather is set if its moves may put replicas together where nothing else would do.
 	MayGather bool
+	// MovesAddOns is set if its moves are of use even though the scheduler picks the node.
+	MovesAddOns bool
+	// LeavesControlPlane is set if it may take a pod off a control-plane node, which counts in no peak.
+	LeavesControlPlane bool
+}
+
+// Spares says why the aim leaves a pod alone that another aim might move.
+func (t *Traits) Spares(job *Job) protect.Pin {
+	switch {
+	case job.From == nil || t.Necessity == protect.Forced:
+	case job.From.IsControlPlane() && !t.LeavesControlPlane:
+		return protect.Pin{Reason: protect.NodeNotWorker, Detail: string(job.From.Reason)}
+	case job.AddOn && !t.MovesAddOns:
+		return protect.Pin{Reason: protect.NotSteerable, Remedy: "An add-on moves only for a drain, a repair or the objective FewestNodes."}
+	}
+	return protect.Pin{}
 }
 
 // Begin takes the aim up for an instance.

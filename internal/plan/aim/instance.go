@@ -42,6 +42,10 @@ type Job struct {
 	Price           int64
 	// Waived are the safeguards without which a forced move can be made.
 	Waived placement.Safeguard
+	// Preempts is set for a forced move that may take the room which placeholders keep.
+	Preempts bool
+	// AddOn is set for an optional move of one of the cluster's own pods.
+	AddOn bool
 	// OwnPin is why the aim that claimed the pod leaves it alone. An aim that moves any pod may still move it.
 	OwnPin *protect.Pin
 }

@@ -12,7 +12,6 @@ import (
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
-	"github.com/evenkeel-io/evenkeel/internal/policy"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 )
 

@@ -102,7 +102,7 @@ func (a *attempt) rest(turn *turn, within scope) *solver.Problem {
 		case a.hasMoved(job):
 			return within == unmovedJobs
 		}
-		return within == movedJobs || a.Jobs[job].OwnPin != nil && !turn.MovesAnyPod
+		return within == movedJobs || a.Jobs[job].OwnPin != nil && !turn.MovesAnyPod || turn.Spares(&a.Jobs[job]).Holds()
 	}
 	if len(a.moves) == 0 {
 		return aim.Freeze(rest, frozen)

@@ -91,7 +91,7 @@ func (in *instance) place(ctx context.Context, due int) (map[types.UID]string, e
 	found, err := in.placeBest(ctx)
 	if err == nil && len(found.Stranded) > 0 {
 		var waived *instance
-		if waived, _, err = in.budgets(aim.Quick).waiveSafeguards(ctx); err == nil && waived != in {
+		if waived, _, err = in.budgets(aim.Quick).relax(ctx); err == nil && waived != in {
 			found, err = waived.placeBest(ctx)
 		}
 	}

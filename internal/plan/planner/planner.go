@@ -18,6 +18,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
 	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/algorithm"
 	"github.com/evenkeel-io/evenkeel/solver/registry"
@@ -120,10 +121,11 @@ func plan(ctx context.Context, input clusterstate.Input, effort aim.Effort) (*Re
 	}
 	result := &Result{Cluster: c, MaxMoves: c.MaxMoves(), Halt: c.Halt()}
 	result.Budget = budget.Left(c.Policy, result.MaxMoves, c.Now)
-	if most := int64(input.MaxPlanMoves); most > 0 && result.Budget.Moves > most {
+	found := c.survey()
+	c.MaxPlanMoves = min(c.MaxPlanMoves, c.mostStorable(found.jobs))
+	if most := int64(c.MaxPlanMoves); most > 0 && result.Budget.Moves > most {
 		result.Budget.Moves, result.Capped = most, true
 	}
-	found := c.survey()
 	in := c.newInstance(found.jobs, result.Budget, c.After((*clusterstate.Move).InFlight))
 	if err := in.checkSize(); err != nil {
 		return nil, err
@@ -142,6 +144,20 @@ func plan(ctx context.Context, input clusterstate.Input, effort aim.Effort) (*Re
 		return nil, err
 	}
 	return result, nil
+}
+
+// mostStorable is how many moves a status has room for if all have the longest names.
+func (c *Cluster) mostStorable(jobs []aim.Job) int {
+	const bytesForNames = 500_000
+	node, pod := 1, 0
+	for _, each := range c.Nodes {
+		node = max(node, len(each.Name))
+	}
+	for i := range jobs {
+		job := &jobs[i]
+		pod = max(pod, len(job.Namespace)+2*len(job.Name)+len(job.Workload.Name)+len(job.Workload.Group)+len(workload.Controller(&job.ObjectMeta).UID))
+	}
+	return max(bytesForNames/(3*node+pod), 1) // It names the replacement too, and where that landed.
 }
 
 // NotApplicableError says why spec.algorithm is unknown or cannot plan for this cluster.

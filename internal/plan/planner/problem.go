@@ -24,6 +24,8 @@ type instance struct {
 	changes clusterstate.Changes
 	// unguarded instances lack the rules that neither a pod nor a node states.
 	unguarded bool
+	// preempting is set if some job may take the room of placeholders.
+	preempting bool
 
 	columns []column
 	rules   *placement.Model
@@ -35,6 +37,8 @@ type column struct {
 	name corev1.ResourceName
 	// A balanced column holds load, any other requests. A limited one must fit.
 	balanced, limited bool
+	// preempted is the twin of a limited column in which the room that placeholders keep is free. It alone limits the jobs that preempt.
+	preempted bool
 }
 
 func (col column) of(demand *clusterstate.Demand) int64 {
@@ -68,6 +72,7 @@ func (in *instance) pose(limit solver.Budget) {
 	for i, node := range in.Nodes {
 		fixed[i].Add(&node.Nominated)
 	}
+	in.preempting = slices.ContainsFunc(in.Jobs, func(job aim.Job) bool { return job.Preempts })
 	in.chooseColumns(fixed)
 	in.Size = in.size
 	in.addMachines(fixed)
@@ -81,10 +86,10 @@ func (in *instance) chooseColumns(fixed []clusterstate.Demand) {
 	all, staying := in.RoomWanted(), in.RoomWanted()
 	for i := range in.Jobs {
 		job := &in.Jobs[i]
-		if all.Add(&job.Arrival.Requests); job.Optional() {
-			staying.Add(&job.Demand.Requests)
-		} else {
+		if all.Add(&job.Arrival.Requests); !job.Optional() {
 			staying.Add(&job.Arrival.Requests)
+		} else if job.From.Stays {
+			staying.Add(&job.Demand.Requests)
 		}
 	}
 	binds := func(name corev1.ResourceName) bool {
@@ -93,9 +98,10 @@ func (in *instance) chooseColumns(fixed []clusterstate.Demand) {
 				fixed[node.Index].Requests.Get(name)+all.Get(name) > node.Allocatable.Get(name)
 		})
 	}
-	// One column serves for load and for room, unless use is measured or some pod grows by moving.
+	// One column serves for load and for room, unless use is measured, placeholders keep room, or some pod grows by moving.
+	alike := !in.MeasuresUse() && !slices.ContainsFunc(in.Nodes, (*clusterstate.Node).HasPlaceholders)
 	shared := func(name corev1.ResourceName) bool {
-		return !in.MeasuresUse() && slices.Contains(in.Spec.Resources, name) && all.Get(name) == staying.Get(name)
+		return alike && slices.Contains(in.Spec.Resources, name) && all.Get(name) == staying.Get(name)
 	}
 	for _, name := range in.Spec.Resources {
 		in.columns = append(in.columns, column{name: name, balanced: true, limited: shared(name) && binds(name)})
@@ -103,13 +109,17 @@ func (in *instance) chooseColumns(fixed []clusterstate.Demand) {
 	common := []corev1.ResourceName{corev1.ResourceCPU, corev1.ResourceMemory, corev1.ResourcePods}
 	for _, name := range append(common, slices.Sorted(maps.Keys(all.Other))...) {
 		if !shared(name) && binds(name) {
-			in.columns = append(in.columns, column{name: name, limited: true})
+			if in.columns = append(in.columns, column{name: name, limited: true}); in.preempting {
+				in.columns = append(in.columns, column{name: name, limited: true, preempted: true})
+			}
 		}
 	}
 	for _, col := range in.columns {
 		name := string(col.name)
 		if col.balanced && !shared(col.name) {
 			name += " in use"
+		} else if col.preempted {
+			name += " after preemption"
 		}
 		in.problem.Resources = append(in.problem.Resources, solver.Resource{Name: name, Balanced: col.balanced, Limited: col.limited})
 	}
@@ -146,8 +156,14 @@ func (in *instance) checkSize() error {
 	return nil
 }
 
+// addMachines gives no load to a node that counts in no peak but whose pods may stay, such as one of the control plane.
 func (in *instance) addMachines(fixed []clusterstate.Demand) {
-	zones := map[string]int{}
+	zones, optional := map[string]int{}, map[*clusterstate.Node]bool{}
+	for i := range in.Jobs {
+		if job := &in.Jobs[i]; job.Optional() && !job.From.Stays {
+			optional[job.From] = true
+		}
+	}
 	for i, node := range in.Nodes {
 		zone := clusterstate.ZoneOf(node.Node)
 		if _, seen := zones[zone]; !seen {
@@ -155,9 +171,16 @@ func (in *instance) addMachines(fixed []clusterstate.Demand) {
 		}
 		// A node that is simply out of play has no jobs, so removing it forces nothing.
 		machine := solver.Machine{Name: node.Name, Removed: !node.Stays, Closed: node.Stays && !node.Target, Zone: zones[zone]}
-		machine.Fixed = in.size(&fixed[i])
+		if machine.Fixed = in.size(&fixed[i]); optional[node] {
+			machine.Removed, machine.Closed = false, true
+			clear(machine.Fixed)
+		}
 		for _, col := range in.columns {
-			machine.Capacity = append(machine.Capacity, node.Allocatable.Get(col.name))
+			capacity := node.Allocatable.Get(col.name)
+			if col.preempted {
+				capacity += min(node.Placeholders.Get(col.name), node.Bound.Requests.Get(col.name))
+			}
+			machine.Capacity = append(machine.Capacity, capacity)
 		}
 		in.problem.Machines = append(in.problem.Machines, machine)
 	}
@@ -175,11 +198,17 @@ func (in *instance) addJobs() {
 		}
 		for r, col := range in.columns {
 			// Room is judged at the new size even where the pod is now, since it may be resized there too.
+			if job.Preempts && !col.balanced && !col.preempted {
+				continue
+			}
 			if made.Size[r] = col.of(&job.Arrival); !col.balanced {
 				continue
 			}
 			extension := int64(min(float64(made.Size[r])*warmUp/100, clusterstate.LargestAmount))
 			if now := col.of(&job.Demand); job.Optional() {
+				if !job.From.Stays {
+					now = 0
+				}
 				made.Size[r], extension = now, extension+made.Size[r]-now
 			}
 			if extension > 0 {

@@ -131,7 +131,7 @@ func (d *draft) describe(step solver.Move, broken placement.Safeguard) v1alpha1.
 	move := v1alpha1.Move{
 		Namespace: pod.Namespace, Pod: pod.Name, UID: pod.UID, From: pod.Spec.NodeName, To: d.Nodes[step.To].Name,
 		Reason: job.Traits.Reason, Method: job.Method, Cost: d.problem.Price(step.Job, step.To),
-		Workload: job.Workload.Name, Owner: workload.Controller(&pod.ObjectMeta).UID,
+		Workload: job.Workload.Name, OwnerGroup: job.Workload.Group, Owner: workload.Controller(&pod.ObjectMeta).UID,
 		GathersReplicas: broken&placement.Apart != 0, ToSpot: broken&placement.OnDemand != 0,
 		Unready: !clusterstate.Ready(pod), Unsteerable: !d.Steerable(pod),
 	}

@@ -26,7 +26,7 @@ func (c *Cluster) audit() *placement.Audit {
 	return &placement.Audit{
 		Covers: func(pod *corev1.Pod) bool {
 			node := c.Node(pod.Spec.NodeName)
-			return node != nil && node.Stays && c.Selects(pod)
+			return node != nil && (node.Stays || node.IsControlPlane() && !node.Draining) && c.Selects(pod)
 		},
 		TakesPods: func(object *corev1.Node) bool {
 			node := c.Node(object.Name)
@@ -41,6 +41,7 @@ func (c *Cluster) PlacementJob(job *aim.Job) placement.Job {
 	made := placement.Job{
 		Pod: job.Pod.Pod, New: job.Follows(), Surge: method.Of(job.Method).SecondCopy, Forced: !job.Optional(),
 		Origin: job.Origin, Workload: job.Workload, Safeguards: placement.OnDemand, Waived: job.Waived,
+		IgnoresPreferences: c.Spec.Allow.Preferences && c.Spec.Objective == v1alpha1.ObjectiveFewestNodes,
 	}
 	if c.Spec.Replicas == v1alpha1.ReplicasKeepApart {
 		made.Safeguards |= placement.Apart
@@ -69,16 +70,23 @@ func (in *instance) constrain() {
 	in.problem.Rules, in.Rules = in.rules.Rules(), func() *placement.Model { return in.rules }
 
 	type variant struct {
-		allowed  *solver.MachineSet
-		optional bool
+		allowed            *solver.MachineSet
+		optional, preempts bool
 	}
 	narrowed := map[variant]*solver.MachineSet{}
 	var ours, followed bool
 	for i := range in.Jobs {
-		key := variant{in.rules.Allowed(i), in.Jobs[i].Optional()}
+		job := &in.Jobs[i]
+		key := variant{in.rules.Allowed(i), job.Optional(), !job.Optional() && clusterstate.Preempts(job.Pod.Pod)}
+		if in.preempting && clusterstate.IsPlaceholder(job.Pod.Pod) {
+			key.allowed = aim.Nowhere // Its room is counted on.
+		}
 		allowed, seen := narrowed[key]
 		if !seen {
-			allowed = in.narrow(key.allowed, key.optional)
+			if allowed = key.allowed; in.preempting && !key.preempts {
+				allowed = in.Among(allowed, func(node *clusterstate.Node) bool { return !node.HasPlaceholders() })
+			}
+			allowed = in.narrow(allowed, key.optional)
 			narrowed[key] = allowed
 		}
 		in.problem.Jobs[i].Allowed, in.problem.Jobs[i].RuleClass = allowed, in.rules.RuleClass(i)

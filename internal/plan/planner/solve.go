@@ -29,12 +29,12 @@ func (d *draft) solve(ctx context.Context) (err error) {
 	return nil
 }
 
-// forceMore waives safeguards for the forced moves that the plan leaves out, if
+// forceMore relaxes the rules for the forced moves that the plan leaves out, if
 // that helps. It then tells those that lack room from those that lack budget.
 func (d *draft) forceMore(ctx context.Context) error {
 	unlimited, left := d.chosen.checked, d.result.Budget
 	if len(d.chosen.Stranded) > 0 {
-		waived, found, err := d.waiveSafeguards(ctx)
+		waived, found, err := d.relax(ctx)
 		if unlimited = found; err == nil && waived != d.instance {
 			d.budgets = waived.budgets(d.effort)
 			d.chosen, err = d.best(ctx, left)

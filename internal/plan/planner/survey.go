@@ -1,6 +1,9 @@
 package planner
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim/aims"
@@ -60,10 +63,8 @@ func (c *Cluster) notePinned(found *survey, job *aim.Job, pins protect.Pins) {
 func (c *Cluster) judge(claimants aim.Ranking, pod *clusterstate.Pod, node *clusterstate.Node) (aim.Job, protect.Pins) {
 	job := aim.Job{Pod: pod, From: node, Origin: node.Node}
 	var own protect.Pin
-	shared := false
 	for _, claimant := range claimants {
 		if claimant.MovesAnyPod {
-			shared = true
 			continue
 		}
 		var claimed bool
@@ -72,6 +73,9 @@ func (c *Cluster) judge(claimants aim.Ranking, pod *clusterstate.Pod, node *clus
 			break
 		}
 	}
+	job.AddOn = job.Optional() && c.Protect.NeedsAddOnConsent(pod.Pod)
+	own = cmp.Or(job.Traits.Spares(&job), own)
+	shared := own.Holds() && slices.ContainsFunc(claimants, func(each aim.Ranked) bool { return each.MovesAnyPod && !each.Spares(&job).Holds() })
 	var verdict protect.Verdict
 	switch {
 	case c.Moving(pod):
@@ -84,9 +88,11 @@ func (c *Cluster) judge(claimants aim.Ranking, pod *clusterstate.Pod, node *clus
 	}
 	switch {
 	case !own.Holds() || verdict.Pins.First().Lasts():
-	case shared && len(verdict.Pins) == 0:
+	case shared:
 		job.OwnPin = new(own)
-	default:
+	case own.Reason == protect.NodeNotWorker:
+		verdict.Pins = slices.Insert(verdict.Pins, 0, own)
+	case !slices.ContainsFunc(verdict.Pins, func(pin protect.Pin) bool { return pin.Reason == own.Reason && pin.Allow == protect.Allowance{} }):
 		verdict.Pins = append(verdict.Pins, own)
 	}
 	if len(verdict.Pins) == 0 {

@@ -169,9 +169,9 @@ func (a *attempt) search(ctx context.Context, turn *turn, problem *solver.Proble
 	return found, nil
 }
 
-// leavingOwnPins freezes the jobs that the aim which claimed them leaves alone.
+// leavingOwnPins freezes the jobs that the aim which claimed them leaves alone, and add-ons, which cannot be relied on to make way.
 func (in *instance) leavingOwnPins(problem *solver.Problem) *solver.Problem {
-	return aim.Freeze(problem, func(job int) bool { return in.Jobs[job].OwnPin != nil })
+	return aim.Freeze(problem, func(job int) bool { return in.Jobs[job].OwnPin != nil || in.Jobs[job].AddOn })
 }
 
 // better reports whether the moves in next do strictly better than those in base.

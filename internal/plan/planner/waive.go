@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
 	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
 	"github.com/evenkeel-io/evenkeel/solver"
@@ -14,22 +15,56 @@ const everySafeguard = placement.Apart | placement.OnDemand
 // waivers are what a forced move gives up, the mildest first.
 var waivers = []placement.Safeguard{placement.ApartByZone, placement.ApartByNode, placement.Apart, placement.OnDemand, everySafeguard}
 
+// relax returns the instance in which forced moves give up as much as helps them, which is the
+// present one if nothing does, and the most that it forces with no limit on the budget.
+// Placeholders come last, since the scheduler preempts only for a pod that fits nowhere.
+func (b *budgets) relax(ctx context.Context) (*instance, checked, error) {
+	in, best, err := b.waiveSafeguards(ctx)
+	if err != nil || !slices.ContainsFunc(b.Nodes, (*clusterstate.Node).HasPlaceholders) {
+		return in, best, err
+	}
+	// A pod that has a place may have to give it up for one that has none.
+	for _, jobs := range [][]int{best.Stranded, b.forced()} {
+		if len(best.Stranded) == 0 {
+			break
+		}
+		trial, found, err := b.lettingPreempt(jobs).budgets(b.effort).waiveSafeguards(ctx)
+		if err != nil {
+			return nil, checked{}, err
+		}
+		if len(found.Stranded) < len(best.Stranded) {
+			in, best = trial, found
+		}
+	}
+	return in, best, nil
+}
+
+func (in *instance) forced() (jobs []int) {
+	for i := range in.Jobs {
+		if !in.Jobs[i].Optional() {
+			jobs = append(jobs, i)
+		}
+	}
+	return jobs
+}
+
+func (in *instance) lettingPreempt(jobs []int) *instance {
+	changed := slices.Clone(in.Jobs)
+	for _, job := range jobs {
+		changed[job].Preempts = clusterstate.Preempts(changed[job].Pod.Pod)
+	}
+	return in.cluster.newInstance(changed, in.problem.Budget, in.changes)
+}
+
 // waiveSafeguards lets the forced moves that cannot keep a safeguard do without
-// it, and no others. It returns the instance with those waivers, which is in
-// itself if none helps, and the most that it forces with no limit on the budget.
+// it, and no others.
 func (b *budgets) waiveSafeguards(ctx context.Context) (*instance, checked, error) {
 	in, effort := b.instance, b.effort
 	best, err := b.mostForced(ctx)
 	if err != nil || len(best.Stranded) == 0 {
 		return in, best, err
 	}
-	var forced []int
-	for i := range in.Jobs {
-		if !in.Jobs[i].Optional() {
-			forced = append(forced, i)
-		}
-	}
-	lax := in.waiving(forced, everySafeguard)
+	lax := in.waiving(in.forced(), everySafeguard)
 	most, err := lax.forceMost(ctx, effort)
 	if err != nil {
 		return nil, checked{}, err

@@ -24,6 +24,8 @@ type resident struct {
 	apart    replicaRule
 	optional bool
 	original original
+	// Only an optional job keeps to preferences, or moves to meet them.
+	keepsPreferences, mendsPreferences bool
 }
 
 // builder holds what is needed only while a model is made.
@@ -115,6 +117,8 @@ func (b *builder) readJobs(jobs []Job) []resident {
 			mover.node = b.statics.find(job.Pod.Spec.NodeName)
 		}
 		mover.optional = mover.node != nowhere && !job.Forced
+		mover.keepsPreferences = mover.optional && !job.IgnoresPreferences
+		mover.mendsPreferences = mover.optional && b.setting.Audit != nil && b.setting.Audit.Enforced[Preferred]
 		switch {
 		case mover.node != nowhere && job.Surge:
 			mover.original = originalReleased

@@ -90,6 +90,7 @@ type profile struct {
 func (p *profile) sign(key *signature, sharedVolumes map[volumeID]*counter) {
 	key.reset()
 	key.flag(p.optional)
+	key.flag(p.keepsPreferences)
 	key.number(int(p.original))
 	key.number(int(p.apart.wanted))
 	key.number(int(p.apart.enforced))
@@ -201,7 +202,7 @@ func (c *class) addOwnTerms(p *profile) {
 	for _, spread := range own.spread {
 		c.spread = append(c.spread, p.spreadProbe(spread))
 	}
-	if p.optional {
+	if p.keepsPreferences {
 		c.preferences[0] = p.appendSum(nil, own.preferred)
 		c.softSpread = p.appendSum(nil, own.softSpread)
 	}
@@ -213,7 +214,7 @@ func (c *class) addTermsOfOthers(p *profile, pods *group) {
 	for _, spread := range pods.spreadBy {
 		c.skews = append(c.skews, p.spreadProbe(spread))
 	}
-	if p.optional {
+	if p.keepsPreferences {
 		c.preferences[1] = p.appendSum(c.preferences[1], pods.preferredBy)
 	}
 }

@@ -13,6 +13,7 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/labels"
+	"k8s.io/apimachinery/pkg/util/sets"
 
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
@@ -104,4 +105,40 @@ func (c *Cluster) isOneDomain(key string) bool {
 		}
 	}
 	return len(nodes) > 1
+}
+
+// ShutOut reports whether every node refuses a pending pod, and some do so for the anti-affinity between it and its workload's other pods.
+func (c *Cluster) ShutOut(pod *corev1.Pod, replicas *clusterstate.Workload) bool {
+	type domain struct{ key, value string }
+	taken := sets.New[domain]()
+	var keys []string
+	repel := func(stating, selected *corev1.Pod, node *clusterstate.NodeInfo) {
+		for _, term := range c.specOf(stating).antiAffinity {
+			if value, labelled := node.Labels[term.topologyKey]; labelled && c.matches(term.pods, selected.Namespace, selected.Labels) {
+				keys = appendNew(keys, term.topologyKey)
+				taken.Insert(domain{term.topologyKey, value})
+			}
+		}
+	}
+	for _, sibling := range replicas.Pods {
+		if node := c.state.Node(sibling.Spec.NodeName); node != nil {
+			repel(pod, sibling.Pod, node)
+			repel(sibling.Pod, pod, node)
+		}
+	}
+	if len(keys) == 0 {
+		return false
+	}
+	nodes := make([]*corev1.Node, len(c.state.Nodes))
+	for i, node := range c.state.Nodes {
+		nodes[i] = node.Node
+	}
+	some := false
+	for machine := range c.Model(nodes, []Job{{Pod: pod}}, Setting{}).Allowed(0).Below(len(nodes)) {
+		some = slices.ContainsFunc(keys, func(key string) bool { return taken.Has(domain{key, nodes[machine].Labels[key]}) })
+		if !some {
+			break
+		}
+	}
+	return some
 }

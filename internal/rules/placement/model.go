@@ -21,6 +21,8 @@ type Job struct {
 	// Forced says that the pod must leave its node. Only for the other bound
 	// pods must preferences not be made worse.
 	Forced bool
+	// IgnoresPreferences frees it of its own preferred rules, and of those of other pods. It still avoids tainted nodes.
+	IgnoresPreferences bool
 
 	// Origin is the node on which the pod, or the one that it replaces, has run. If
 	// it is set, the job keeps that node's operating system and architecture.

@@ -80,6 +80,7 @@ type nodeIndex struct {
 
 	sets          map[string]*nodeSet
 	intersections map[[2]*nodeSet]*nodeSet
+	unions        map[[2]*nodeSet]*nodeSet
 	partitions    map[string]*partition
 	labelled      map[string]*nodeSet
 	topologies    map[topologyKey]*topology
@@ -93,6 +94,7 @@ func newNodeIndex(machines []*corev1.Node, others []*clusterstate.NodeInfo) *nod
 		byName:        make(map[string]int, len(others)),
 		sets:          map[string]*nodeSet{},
 		intersections: map[[2]*nodeSet]*nodeSet{},
+		unions:        map[[2]*nodeSet]*nodeSet{},
 		partitions:    map[string]*partition{},
 		labelled:      map[string]*nodeSet{},
 		topologies:    map[topologyKey]*topology{},
@@ -164,6 +166,12 @@ func (x *nodeIndex) intersect(a, b *nodeSet) *nodeSet {
 			bits[i] &= b.bits[i]
 		}
 		return x.intern(bits)
+	})
+}
+
+func (x *nodeIndex) unite(a, b *nodeSet) *nodeSet {
+	return cached(x.unions, [2]*nodeSet{a, b}, func() *nodeSet {
+		return x.setOf(func(node int) bool { return a.has(node) || b.has(node) })
 	})
 }
 

@@ -37,10 +37,10 @@ func (a *auditor) penaltiesOf(parsed *spec, usable *nodeSet) []*penalty {
 	tolerations := keyOf(parsed.pod.Spec.Tolerations...)
 	penalties := []*penalty{
 		a.outside(NodeAffinity, rules.affinity),
-		a.outside(Taint, a.statics.scoringAtLeast(0, a.lastingTaints(parsed.pod, tolerations, corev1.TaintEffectNoSchedule))),
+		a.outside(Taint, a.statics.scoringAtLeast(0, a.statics.lastingTaints(parsed.pod, tolerations, corev1.TaintEffectNoSchedule))),
 		a.outside(TopologySpread, a.statics.labelledFor(parsed, true)),
-		a.outranked(NodeAffinity, rules.preferences[0], usable),
-		a.outranked(Taint, a.lastingTaints(parsed.pod, tolerations, corev1.TaintEffectPreferNoSchedule), usable),
+		a.outranked(NodeAffinity, rules.preferred, usable),
+		a.outranked(Taint, a.statics.lastingTaints(parsed.pod, tolerations, corev1.TaintEffectPreferNoSchedule), usable),
 	}
 	return slices.DeleteFunc(penalties, func(p *penalty) bool { return p == nil })
 }
@@ -83,8 +83,8 @@ func (s *statics) scoresOn(nodes *nodeSet, ranked *ranking) (scores []int64) {
 
 // lastingTaints ranks nodes by the taints that pod does not tolerate. It leaves out those
 // that tell of a node's state, such as a cordon or an autoscaler's mark: drains see to them.
-func (a *auditor) lastingTaints(pod *corev1.Pod, tolerations string, effect corev1.TaintEffect) *ranking {
-	return a.statics.rankByTaints(string(effect)+" "+tolerations, func(taint *corev1.Taint) bool {
+func (s *statics) lastingTaints(pod *corev1.Pod, tolerations string, effect corev1.TaintEffect) *ranking {
+	return s.rankByTaints(string(effect)+" "+tolerations, func(taint *corev1.Taint) bool {
 		passing := ecosystem.TellsState(taint.Key) || strings.HasPrefix(taint.Key, v1alpha1.GroupVersion.Group+"/")
 		return taint.Effect == effect && !passing && !tolerates(pod.Spec.Tolerations, taint)
 	})

@@ -66,7 +66,9 @@ func (s *statics) likeOrigin(pod *resident) [3]staticRule {
 		return rules
 	}
 	if nodes := s.onDemandFor(job); nodes != nil && job.Waived&OnDemand == 0 {
-		rules[2].nodes = nodes
+		if rules[2].nodes = nodes; pod.mendsPreferences {
+			rules[2].nodes = s.orPreferred(nodes, pod)
+		}
 	}
 	if !s.readPlatforms().mixed {
 		return rules

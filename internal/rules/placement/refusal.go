@@ -5,6 +5,9 @@ import "slices"
 // refusal is why a pod may not go to a node.
 type refusal string
 
+// SpreadRefusal is what [State.Refusal] says of a node that a required topology spread rules out.
+const SpreadRefusal = "the pod's topology spread is not met there"
+
 // What the scheduler filters on.
 const (
 	accepted                 refusal = ""
@@ -22,7 +25,7 @@ const (
 	refusedAntiAffinity      refusal = "the pod's anti-affinity to other pods is not met there"
 	refusedOtherAntiAffinity refusal = "another pod's anti-affinity keeps the pod away"
 	refusedTopologyLabel     refusal = "the node lacks a label that the pod spreads over"
-	refusedSpread            refusal = "the pod's topology spread is not met there"
+	refusedSpread            refusal = SpreadRefusal
 )
 
 // What the scheduler would accept, but Evenkeel does not risk.
@@ -41,9 +44,9 @@ const (
 	refusedDependents       refusal = "another pod's affinity depends on the pod where it is"
 	refusedSkew             refusal = "the move would push a topology spread past its maxSkew"
 	refusedNodePreference   refusal = "the pod likes the node less than its own"
-	refusedPodPreference    refusal = "the move goes against a preferred inter-pod affinity or anti-affinity"
+	refusedPodPreference    refusal = "the move goes against a preferred anti-affinity or affinity between pods"
 	refusedViolation        refusal = "the move would break a rule that spec.repair mends"
-	refusedSpreadPreference refusal = "the move goes against the pod's preferred topology spread"
+	refusedSpreadPreference refusal = "the move goes against the pod's preferred topology spread (ScheduleAnyway)"
 )
 
 // isSchedulers reports whether a static rule is one of the scheduler's filters.

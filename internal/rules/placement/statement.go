@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	corev1 "k8s.io/api/core/v1"
+
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 )
 
 // nodeStatement is what one spec asks of nodes.
@@ -34,15 +36,35 @@ func (a *auditor) statementOf(pod *audited, parsed *spec, origin *corev1.Node) *
 		alike := a.nodesAlike(pod, origin)
 		nodes := cached(a.byNodes, nodesKey{parsed, alike}, func() *nodeStatement { return a.nodeStatementOf(parsed, alike) })
 		made := &statement{penalties: nodes.penalties}
-		ownRule := a.addPodTerms(made, pod.pod, parsed, nodes.usable)
+		ownRule := a.addPodTerms(made, pod.pod, parsed, a.withCrowded(nodes.usable, pod.workload))
 		if workload := pod.workload; workload != nil && len(workload.Pods) > 1 {
 			made.evenShare = divideUp(int32(len(workload.Pods)), max(a.spanOf(nodes.usable).nodes, 1))
 			if !ownRule && !workload.Batch && a.byWorkload[workload] == nil {
-				a.byWorkload[workload] = a.replicaConstraints(pod.pod, nodes.liked)
+				a.byWorkload[workload] = a.replicaConstraints(pod.pod, a.withCrowded(nodes.liked, workload))
 			}
 		}
 		return made
 	})
+}
+
+// withCrowded adds the nodes that take no pods but have more than their share of a workload, as
+// the first control-plane node has of CoreDNS. A pod may leave those, so they count as domains.
+func (a *auditor) withCrowded(nodes *nodeSet, workload *clusterstate.Workload) *nodeSet {
+	if workload == nil || a.open == a.statics.all {
+		return nodes
+	}
+	replicas, most := map[int]int32{}, int32(0)
+	for _, pod := range workload.Pods {
+		if node := a.statics.find(pod.Spec.NodeName); node != nowhere && !a.open.has(node) && a.setting.Audit.Covers(pod.Pod) {
+			replicas[node]++
+			most = max(most, replicas[node])
+		}
+	}
+	share := divideUp(int32(len(workload.Pods)), a.spanOf(nodes).nodes+1)
+	if most <= share {
+		return nodes
+	}
+	return a.statics.setOf(func(node int) bool { return nodes.has(node) || replicas[node] > share })
 }
 
 // nodesAlike are those to which the safeguards would let some replica go, by platform and capacity type. Others offer nothing that a move could have.

@@ -27,7 +27,8 @@ type nodeRules struct {
 	required []staticRule
 	// affinity and tolerated are the nodes that spread constraints may be limited to.
 	affinity, tolerated *nodeSet
-	preferences         []*ranking
+	// preferred ranks nodes by the pod's preferred affinity, and disliked by their taints.
+	preferred, disliked *ranking
 }
 
 // ranking orders nodes by how much a pod likes them.
@@ -77,10 +78,12 @@ func (s *statics) appendRules(rules []staticRule, pod *resident) []staticRule {
 	for _, rule := range s.likeOrigin(pod) {
 		add(rule)
 	}
+	noWorse := func(by *ranking) { add(staticRule{s.scoringAtLeast(by.scoreOf(pod.node), by), refusedNodePreference}) }
+	if pod.keepsPreferences {
+		noWorse(own.preferred)
+	}
 	if pod.optional {
-		for _, preference := range own.preferences {
-			add(staticRule{s.scoringAtLeast(preference.scoreOf(pod.node), preference), refusedNodePreference})
-		}
+		noWorse(own.disliked)
 	}
 	return rules
 }
@@ -91,10 +94,11 @@ func (s *statics) rulesOf(parsed *spec) *nodeRules {
 		tolerations := keyOf(pod.Spec.Tolerations...)
 		affinity, tolerated := s.nodeAffinity(pod), s.taints(pod, tolerations)
 		return &nodeRules{
-			required:    []staticRule{s.cordons(pod), tolerated, affinity, s.declaredFeatures(parsed.features), s.operatingSystem(osOf(pod))},
-			affinity:    affinity.nodes,
-			tolerated:   tolerated.nodes,
-			preferences: []*ranking{s.preferredAffinity(pod), s.dislikedTaints(pod, tolerations)},
+			required:  []staticRule{s.cordons(pod), tolerated, affinity, s.declaredFeatures(parsed.features), s.operatingSystem(osOf(pod))},
+			affinity:  affinity.nodes,
+			tolerated: tolerated.nodes,
+			preferred: s.preferredAffinity(pod),
+			disliked:  s.dislikedTaints(pod, tolerations),
 		}
 	})
 }

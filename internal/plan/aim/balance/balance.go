@@ -34,6 +34,8 @@ type balance struct{ aim.Base }
 func (b balance) Claim(pod *clusterstate.Pod, node *clusterstate.Node) (bool, protect.Pin) {
 	requested := func(name corev1.ResourceName) bool { return pod.Requests.Get(name) > 0 }
 	switch {
+	case clusterstate.IsPlaceholder(pod.Pod):
+		return true, protect.Pin{Reason: protect.Placeholder}
 	case b.Unmeasured(pod.Pod):
 		return true, aim.NoSamples
 	case node.Unmeasured:

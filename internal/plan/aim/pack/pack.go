@@ -6,6 +6,10 @@ import (
 	"fmt"
 	"slices"
 
+	corev1 "k8s.io/api/core/v1"
+	scheduling "k8s.io/component-helpers/scheduling/corev1"
+	"k8s.io/klog/v2"
+
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
@@ -24,7 +28,7 @@ var Aim = &aim.Traits{
 	EnabledBy: "objective: FewestNodes",
 	New:       func(base aim.Base) aim.Aim { return &task{Base: base} },
 
-	WholeNodes: true,
+	WholeNodes: true, MovesAddOns: true,
 }
 
 type task struct {
@@ -41,10 +45,28 @@ func (t *task) ceiling() float64 { return cmp.Or(t.TargetPeak, policy.DefaultPac
 
 // Claim takes a pod with no requests too, since it keeps its node in use like any other.
 func (t *task) Claim(pod *clusterstate.Pod, _ *clusterstate.Node) (bool, protect.Pin) {
-	if t.Unmeasured(pod.Pod) {
+	switch {
+	case t.Unmeasured(pod.Pod):
 		return true, aim.NoSamples
+	case clusterstate.IsAddOn(pod.Pod) && !t.Steerable(pod.Pod):
+		return true, t.returnPin(pod.Pod)
 	}
 	return true, protect.Pin{}
+}
+
+// returnPin keeps an add-on whose replacement the scheduler would be likely to put back, since it favours empty nodes.
+func (t *task) returnPin(pod *corev1.Pod) protect.Pin {
+	pin := protect.Pin{Reason: protect.NotSteerable}
+	mark := corev1.Taint{Key: v1alpha1.TaintEmptied, Effect: corev1.TaintEffectPreferNoSchedule}
+	switch {
+	case scheduling.TolerationsTolerateTaint(klog.Logger{}, pod.Spec.Tolerations, &mark, false):
+		pin.Detail, pin.Remedy = "it tolerates the mark on an emptied node", "Narrow its tolerations, or cordon its node and so drain it."
+	case t.WithoutMarks:
+		pin.Detail, pin.Remedy = "its replacement could come back", "Set the chart's markEmptiedNodes and spec.allow.addOns, or cordon its node and so drain it."
+	default:
+		return protect.Pin{}
+	}
+	return pin
 }
 
 // Score is the worth of the nodes in use, and then their load above the ceiling. That

@@ -30,7 +30,7 @@ func mending(kinds ...v1alpha1.RepairKind) *aim.Traits {
 		EnabledBy: "repair: [Required, Preferred, Replicas]",
 		New:       func(base aim.Base) aim.Aim { return &task{Base: base, kinds: placement.KindsOf(asked(base.Spec)...)} },
 
-		MovesAnyPod: true,
+		MovesAnyPod: true, MovesAddOns: true, LeavesControlPlane: true,
 	}
 }
 

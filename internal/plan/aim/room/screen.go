@@ -13,8 +13,12 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 	"github.com/evenkeel-io/evenkeel/solver"
 )
+
+// longestExcuse keeps a status small.
+const longestExcuse = 600
 
 // excuse is why nothing moves for a pod. The zero excuse is none.
 type excuse struct {
@@ -27,7 +31,7 @@ func excusef(reason v1alpha1.WaitReason, format string, args ...any) excuse {
 }
 
 func (e excuse) of(pod *clusterstate.Pod) v1alpha1.WaitingPod {
-	return v1alpha1.WaitingPod{Namespace: pod.Namespace, Pod: pod.Name, UID: pod.UID, Reason: e.reason, Message: fmt.Sprintf("%.300s", e.message)}
+	return v1alpha1.WaitingPod{Namespace: pod.Namespace, Pod: pod.Name, UID: pod.UID, Reason: e.reason, Message: phrase.Clip(e.message, longestExcuse)}
 }
 
 // screen sorts the waiting pods into candidates and those for which no move would be of use.
@@ -37,9 +41,13 @@ func (t *task) screen() {
 		return cmp.Or(cmp.Compare(priority(b.Pod), priority(a.Pod)), a.CreationTimestamp.Compare(b.CreationTimestamp.Time))
 	})
 	var pods []*clusterstate.Pod
-	elsewhere := t.servedByOthers()
+	elsewhere, classifier := t.servedByOthers(), protect.New(t.View, cluster)
 	for _, pod := range waiting {
-		if why := cmp.Or(ownExcuse(pod, cluster), elsewhere[podName{pod.Namespace, pod.Name}], t.backOff(pod.Pod)); why != (excuse{}) {
+		why := cmp.Or(ownExcuse(pod, cluster), elsewhere[podName{pod.Namespace, pod.Name}], t.backOff(pod.Pod))
+		if stuck := classifier.StuckRollout(t.WorkloadOf(pod.Pod.Pod)); stuck != "" {
+			why = cmp.Or(why, excuse{v1alpha1.WaitRolloutStuck, stuck})
+		}
+		if why != (excuse{}) {
 			t.excused = append(t.excused, why.of(pod.Pod))
 		} else {
 			pods = append(pods, pod.Pod)
@@ -96,6 +104,8 @@ func ownExcuse(pod clusterstate.WaitingPod, cluster *placement.Cluster) excuse {
 	switch gate := clusterstate.ForeignGate(pod.Pod.Pod); {
 	case gate != "":
 		return excusef(v1alpha1.WaitGated, "The scheduling gate %s holds it, so room would not start it.", gate)
+	case clusterstate.IsPlaceholder(pod.Pod.Pod):
+		return excusef(v1alpha1.WaitPlaceholder, "It is a placeholder, which waits so that an autoscaler adds a node.")
 	case pod.Made:
 		return excusef(v1alpha1.WaitRoomMade, "Room was made for it on %s, and it is the scheduler's turn.", pod.Promised)
 	case pod.Promised != "" && pod.Promised == pod.Status.NominatedNodeName:

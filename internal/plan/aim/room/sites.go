@@ -43,6 +43,9 @@ func (s *sites) of(job int, pod *clusterstate.Pod) (*solver.MachineSet, excuse) 
 		if lacking == "" {
 			return open, excuse{}
 		}
+		if class := s.State.DeviceClassFor(lacking); class != "" && why.reason != v1alpha1.WaitUnmodelled {
+			why = excusef(v1alpha1.WaitUnmodelled, "There is no telling where it would fit: the DeviceClass %s provides its %s.", class, lacking)
+		}
 		if why == (excuse{}) {
 			why = excusef(v1alpha1.WaitTooLarge, "No node that it may use would hold it even when empty: %s has too little %s.", node.Name, lacking)
 		}
