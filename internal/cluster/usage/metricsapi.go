@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -14,7 +15,9 @@ import (
 	"k8s.io/client-go/rest"
 	metricsv1beta1 "k8s.io/metrics/pkg/apis/metrics/v1beta1"
 
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 )
 
 const (
@@ -35,6 +38,35 @@ func readMetricsAPI(ctx context.Context, config *rest.Config, pods []*corev1.Pod
 	if err != nil {
 		return nil, fmt.Errorf("listing pods.metrics.k8s.io: %w", err)
 	}
+	return samplesIn(list, pods, now, window), nil
+}
+
+// FromSaved returns what [Once] would have, with the default window, when a list that is not empty was saved. It also returns that time.
+func FromSaved(list []metricsv1beta1.PodMetrics, pods []*corev1.Pod) (map[types.NamespacedName]snapshot.Usage, time.Time) {
+	times := make([]time.Time, len(list))
+	for i := range list {
+		times[i] = list[i].Timestamp.Time
+	}
+	slices.SortFunc(times, time.Time.Compare)
+	// The newest sample tells the time, unless it is far ahead of most: one wrong clock must not make all the others stale.
+	latest := times[len(times)/2].Add(longestSilence / 2)
+	times = slices.DeleteFunc(times, latest.Before)
+	now, window := times[len(times)-1], windowOf(v1alpha1.Load{})
+	return latestUse(samplesIn(list, pods, now, window), now, window), now
+}
+
+// latestUse takes each pod's one sample for its use over the window.
+func latestUse(samples map[*corev1.Pod]sample, now time.Time, window time.Duration) map[types.NamespacedName]snapshot.Usage {
+	used := make(map[types.NamespacedName]snapshot.Usage, len(samples))
+	for pod, latest := range samples {
+		if hasRunFor(pod, window, now) {
+			used[clusterstate.Key(pod)] = latest.usage()
+		}
+	}
+	return used
+}
+
+func samplesIn(list []metricsv1beta1.PodMetrics, pods []*corev1.Pod, now time.Time, window time.Duration) map[*corev1.Pod]sample {
 	byName := make(map[types.NamespacedName]*metricsv1beta1.PodMetrics, len(list))
 	for i := range list {
 		byName[types.NamespacedName{Namespace: list[i].Namespace, Name: list[i].Name}] = &list[i]
@@ -53,7 +85,7 @@ func readMetricsAPI(ctx context.Context, config *rest.Config, pods []*corev1.Pod
 			samples[pod] = sample{sum, at}
 		}
 	}
-	return samples, nil
+	return samples
 }
 
 func sumContainers(metrics *metricsv1beta1.PodMetrics, pod *corev1.Pod) (sum amounts, whole bool) {

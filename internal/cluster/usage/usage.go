@@ -15,7 +15,6 @@ import (
 	"k8s.io/client-go/rest"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 )
 
@@ -106,13 +105,7 @@ func Once(ctx context.Context, config *rest.Config, load v1alpha1.Load, pods []*
 		if err != nil {
 			return nil, err
 		}
-		used := make(map[types.NamespacedName]snapshot.Usage, len(samples))
-		for _, pod := range pods {
-			if latest, found := samples[pod]; found && hasRunFor(pod, window, now) {
-				used[clusterstate.Key(pod)] = latest.usage()
-			}
-		}
-		return used, nil
+		return latestUse(samples, now, window), nil
 	}
 	return nil, fmt.Errorf("spec.load.source %q is none of Requests, MetricsAPI and Prometheus", load.Source)
 }

@@ -12,15 +12,17 @@ import (
 	policyv1 "k8s.io/api/policy/v1"
 	"k8s.io/apimachinery/pkg/api/equality"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/runtime/schema"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/resourceversion"
+	metricsv1beta1 "k8s.io/metrics/pkg/apis/metrics/v1beta1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 )
 
 type identity struct {
-	kind            *snapshot.Kind
+	kind            schema.GroupKind
 	namespace, name string
 }
 
@@ -36,13 +38,19 @@ type collector struct {
 	takenAt  time.Time
 	usage    map[types.NamespacedName]snapshot.Usage
 
+	owners     possibleOwners
+	podMetrics map[types.NamespacedName]metricsv1beta1.PodMetrics
+
 	strays             strays
 	skipped, conflicts sample
 	conflicting        map[identity]bool
 }
 
 func newCollector(progress func(int)) *collector {
-	return &collector{progress: progress, budget: newBudget(), index: map[identity]int{}, conflicting: map[identity]bool{}, coverage: newCoverage()}
+	return &collector{
+		progress: progress, budget: newBudget(), index: map[identity]int{}, conflicting: map[identity]bool{}, coverage: newCoverage(),
+		owners: newPossibleOwners(), podMetrics: map[types.NamespacedName]metricsv1beta1.PodMetrics{},
+	}
 }
 
 func (c *collector) count() error {
@@ -67,7 +75,7 @@ func lookup(name metav1.TypeMeta) *snapshot.Kind {
 }
 
 func (c *collector) add(found item) error {
-	kind := lookup(found.TypeMeta)
+	kind, isMetrics := lookup(found.TypeMeta), found.GroupVersionKind().GroupKind() == podMetricsKind
 	var object snapshot.Object
 	var err error
 	switch {
@@ -77,10 +85,15 @@ func (c *collector) add(found item) error {
 		object, err = decodePolicy(found, c.onlyPolicies)
 	case c.onlyPolicies:
 		return nil
-	case kind == nil:
+	case kind == nil && !isMetrics && !ownerKindOf(found.TypeMeta).HasKnownFields():
+		c.owners.add(found)
 		return misspeltKind(found)
-	case len(found.text) > maxObjectValues && bytes.Count(found.text, []byte{','})+bytes.Count(found.text, []byte{'{'}) > maxObjectValues:
+	case found.hasTooManyValues():
 		return &placedError{found.place, errObjectValues}
+	case isMetrics:
+		return c.addPodMetrics(found)
+	case kind == nil:
+		object, err = decodeOwner(found)
 	default:
 		object = kind.New()
 		err = found.decode(object, lenient)
@@ -97,16 +110,25 @@ func (c *collector) add(found item) error {
 	if err := misspeltReady(object); err != nil {
 		return &placedError{found.placeOf("/status/conditions"), err}
 	}
-	if kind.Namespaced {
+	if kind != nil && kind.Namespaced {
 		object.SetNamespace(cmp.Or(object.GetNamespace(), metav1.NamespaceDefault))
 	}
 	applyDefaults(object, found.APIVersion)
 	snapshot.StripObject(object)
-	c.keep(identity{kind, object.GetNamespace(), object.GetName()}, object)
+	c.keep(identity{snapshot.TypeOf(object).GroupKind(), object.GetNamespace(), object.GetName()}, object)
 	return nil
 }
 
-// keep settles duplicates by resource version, so that the order of files does not matter, and else by order.
+func (i item) hasTooManyValues() bool {
+	return len(i.text) > maxObjectValues && bytes.Count(i.text, []byte{','})+bytes.Count(i.text, []byte{'{'}) > maxObjectValues
+}
+
+// supersedes settles duplicates by resource version, so that the order of files does not matter, and else by order.
+func supersedes(later, earlier metav1.Object) bool {
+	order, err := resourceversion.CompareResourceVersion(earlier.GetResourceVersion(), later.GetResourceVersion())
+	return err != nil || order <= 0
+}
+
 func (c *collector) keep(key identity, object snapshot.Object) {
 	position, seen := c.index[key]
 	if !seen {
@@ -119,7 +141,7 @@ func (c *collector) keep(key identity, object snapshot.Object) {
 		c.conflicting[key] = true
 		c.conflicts.add(key.kind.Kind + " " + strings.TrimPrefix(key.namespace+"/"+key.name, "/"))
 	}
-	if order, err := resourceversion.CompareResourceVersion(earlier.GetResourceVersion(), object.GetResourceVersion()); err != nil || order <= 0 {
+	if supersedes(object, earlier) {
 		c.objects[position] = object
 	}
 }
@@ -166,6 +188,8 @@ func (c *collector) finish() *Dump {
 	for _, object := range c.objects {
 		read.Add(object)
 	}
+	read.Owners = append(read.Owners, c.owners.of(read.Pods, c.index)...)
+	read.addSamples(c.podMetrics)
 	for _, kind := range snapshot.Kinds {
 		if !c.coverage.hasListOf(kind) && len(kind.In(read.Snapshot)) == 0 {
 			read.Missing = append(read.Missing, kind.Kind)

@@ -15,8 +15,11 @@ import (
 
 const samplePolicy = policyHead + "spec:\n  mode: Auto\n  budget: {maxMoves: 10%, window: 1h}\n  pace:\n    windows:\n    - {schedule: '* * * * *', duration: 1h}\n"
 
+var sampleOwners = podOwnedBy("example.com/v1", "Store") + ownerJSON("example.com/v1", "Store", `"spec":{"size":3}`) +
+	definitionJSON(`"subresources":{"scale":{"specReplicasPath":".spec.size"}}`) + ownerJSON("core.strimzi.io/v1", "StrimziPodSet", `"spec":{"pods":[{}]}`)
+
 func samples() []string {
-	return append(slices.Collect(maps.Values(forms)), samplePolicy, clusterInfo(indented, "shop"), clusterInfo(yamlDocument, "shop"))
+	return append(slices.Collect(maps.Values(forms)), samplePolicy, sampleOwners, clusterInfo(indented, "shop"), clusterInfo(yamlDocument, "shop"))
 }
 
 // checkRead wants an error that names the input, or objects that can be written and read back.

@@ -86,22 +86,33 @@ func (d *Dump) items(yield func(any) bool) {
 	if !yield(d.info()) {
 		return
 	}
-	for _, kind := range snapshot.Kinds {
-		objects := kind.In(d.Snapshot)
-		slices.SortFunc(objects, func(a, b snapshot.Object) int {
-			return cmp.Or(cmp.Compare(a.GetNamespace(), b.GetNamespace()), cmp.Compare(a.GetName(), b.GetName()))
-		})
-		for _, object := range objects {
-			typed := object.DeepCopyObject()
-			typed.GetObjectKind().SetGroupVersionKind(kind.GroupVersionKind)
-			if policy, ok := typed.(*v1alpha1.RebalancePolicy); ok {
-				redact(policy)
-			}
-			if !yield(typed) {
-				return
-			}
+	objects := d.Objects()
+	slices.SortFunc(objects, compareObjects)
+	for _, object := range objects {
+		typed := object.DeepCopyObject()
+		typed.GetObjectKind().SetGroupVersionKind(snapshot.TypeOf(object))
+		if policy, ok := typed.(*v1alpha1.RebalancePolicy); ok {
+			redact(policy)
+		}
+		if !yield(typed) {
+			return
 		}
 	}
+}
+
+// compareObjects keeps the order of [snapshot.Kinds], with custom owners last.
+func compareObjects(a, b snapshot.Object) int {
+	first, second := snapshot.TypeOf(a), snapshot.TypeOf(b)
+	if first == second {
+		return cmp.Or(cmp.Compare(a.GetNamespace(), b.GetNamespace()), cmp.Compare(a.GetName(), b.GetName()))
+	}
+	rank := func(object snapshot.Object) int {
+		if index := slices.Index(snapshot.Kinds, snapshot.KindOf(object)); index >= 0 {
+			return index
+		}
+		return len(snapshot.Kinds)
+	}
+	return cmp.Or(rank(a)-rank(b), cmp.Compare(first.String(), second.String()))
 }
 
 func (d *Dump) info() info {
