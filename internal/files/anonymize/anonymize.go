@@ -25,15 +25,13 @@ func Snapshot(original *snapshot.Snapshot) (*snapshot.Snapshot, *Names) {
 
 func (n *Names) copy(original *snapshot.Snapshot) *snapshot.Snapshot {
 	hidden := &snapshot.Snapshot{Missing: original.Missing}
-	for _, kind := range snapshot.Kinds {
-		for _, object := range kind.In(original) {
-			copied := object.DeepCopyObject()
-			if policy, ok := copied.(*v1alpha1.RebalancePolicy); ok {
-				trim(policy)
-			}
-			n.walk(reflect.ValueOf(copied), n.Of)
-			hidden.Add(copied)
+	for _, object := range original.Objects() {
+		copied := object.DeepCopyObject()
+		if policy, ok := copied.(*v1alpha1.RebalancePolicy); ok {
+			trim(policy)
 		}
+		n.walk(reflect.ValueOf(copied), n.Of)
+		hidden.Add(copied)
 	}
 	if original.Usage != nil {
 		hidden.Usage = map[types.NamespacedName]snapshot.Usage{}
@@ -133,6 +131,10 @@ func (n *Names) rule(parent, field string) func(string) string {
 		return n.volume
 	case "VolumeMount.MountPath":
 		return n.mountPath
+	case "Container.Image":
+		return n.image
+	case "DeviceClassSpec.ExtendedResourceName":
+		return n.resource
 	case "Prometheus.URL":
 		return always("http://redacted.invalid")
 	case "ObjectMeta.ResourceVersion", "ObjectMeta.GenerateName", "Move.Message", "Move.Loses", "WaitingPod.Message", "WaitingPod.Load":
@@ -145,7 +147,7 @@ func (n *Names) rule(parent, field string) func(string) string {
 		return n.key
 	}
 	switch field {
-	case "APIVersion", "Kind", "Key", "TopologyKey", "MatchLabelKeys", "MismatchLabelKeys", "SchedulerName", "Schedulers", "Controllers",
+	case "APIVersion", "Kind", "OwnerGroup", "Key", "TopologyKey", "MatchLabelKeys", "MismatchLabelKeys", "SchedulerName", "Schedulers", "Controllers",
 		"PriorityClassName", "Driver", "OperatingSystem", "Architecture", "HostIP":
 		return n.key
 	}

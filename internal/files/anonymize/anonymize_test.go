@@ -12,6 +12,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/intstr"
 	"sigs.k8s.io/randfill"
@@ -22,6 +23,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
 	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
 	"github.com/evenkeel-io/evenkeel/internal/rules/placement/scenario"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // outline lists a plan's moves and pins, under the names that rename gives.
@@ -57,7 +59,7 @@ func TestThePlanStaysTheSame(t *testing.T) {
 		for _, pod := range cluster.Pods {
 			pod.OwnerReferences = synth.OwnedBy("v1", "ReplicationController", pod.Name, types.UID(pod.Name))
 		}
-		cluster.Nodes[0].Spec.Unschedulable = true
+		cluster.Nodes[0].Spec.Unschedulable, cluster.Nodes[0].Annotations = true, map[string]string{v1alpha1.AnnotationDrain: "true"}
 		clusters = append(clusters, cluster)
 	}
 	moved := 0
@@ -85,11 +87,16 @@ func TestNoTextSurvivesInAnyField(t *testing.T) {
 		func(s *corev1.NodeConditionType, c randfill.Continue) { *s = corev1.NodeConditionType(text(c)) },
 		func(s *intstr.IntOrString, _ randfill.Continue) { *s = intstr.FromString("10%") },
 		func(*metav1.FieldsV1, randfill.Continue) {},
+		func(raw *runtime.RawExtension, c randfill.Continue) { raw.Raw = fmt.Appendf(nil, "%q", text(c)) },
 	).SkipFieldsWithPattern(regexp.MustCompile(`^(Schedule|TimeZone|Algorithm|DeclaredFeatures|BindMountOptions)$`)) // These hold no names.
 	cluster := &snapshot.Snapshot{Usage: map[types.NamespacedName]snapshot.Usage{{Namespace: "secret", Name: "secret"}: {}}}
+	makers := []func() snapshot.Object{func() snapshot.Object { return &workload.Custom{} }}
 	for _, kind := range snapshot.Kinds {
+		makers = append(makers, kind.New)
+	}
+	for _, newObject := range makers {
 		for range 3 {
-			object := kind.New()
+			object := newObject()
 			filler.Fill(object)
 			object.GetAnnotations()[v1alpha1.AnnotationPin] = "a secret reason"
 			object.GetAnnotations()["evenkeel.dev/secret"] = "true"
@@ -98,13 +105,11 @@ func TestNoTextSurvivesInAnyField(t *testing.T) {
 		}
 	}
 	leak := regexp.MustCompile(`(?i).{0,60}(secret(\d|["./ ])|7345734573).{0,20}`)
-	written := func(cluster *snapshot.Snapshot) (all []byte) {
-		for _, kind := range snapshot.Kinds {
-			text, err := json.Marshal(kind.In(cluster))
-			if err != nil {
-				t.Fatal(err)
-			}
-			all = append(all, text...)
+	cluster.Pods[0].Name, cluster.Pods[0].OwnerReferences = "account-7345734573", synth.OwnedBy("secret.example/v1", "Secret1", "secret2", "secret3")
+	written := func(cluster *snapshot.Snapshot) []byte {
+		all, err := json.Marshal(cluster.Objects())
+		if err != nil {
+			t.Fatal(err)
 		}
 		return fmt.Appendf(all, "%v", cluster.Usage)
 	}

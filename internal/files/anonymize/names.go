@@ -26,13 +26,16 @@ type Names struct {
 	standIns map[string]string
 	// numbers are ranked apart, for the operators Gt and Lt.
 	numbers map[int64]int
-	// composed are the names that Kubernetes makes of two others, and that plans take apart or put together.
+	// composed are the names that are made of two parts, and that plans take apart or put together.
 	composed map[string]func() string
 }
 
 func newNames(cluster *snapshot.Snapshot) *Names {
 	n := &Names{standIns: map[string]string{}, numbers: map[int64]int{}, composed: map[string]func() string{}}
 	for _, pod := range cluster.Pods {
+		if stem, ordinal := ordinalOf(pod); ordinal != "" && n.composed[pod.Name] == nil {
+			n.composed[pod.Name] = func() string { return n.Of(stem) + "-" + ordinal }
+		}
 		if owner := metav1.GetControllerOfNoCopy(pod); owner != nil {
 			if parent, key := workload.ParentName(owner.Name, pod.Labels); key != "" {
 				hash := pod.Labels[key]
@@ -46,6 +49,19 @@ func newNames(cluster *snapshot.Snapshot) *Names {
 		}
 	}
 	return n
+}
+
+// longestOrdinal is in digits. A longer number may stand for something, such as an account.
+const longestOrdinal = 4
+
+// ordinalOf splits off the number that gives a pod's place in its set, by which plans order the members and miss one. It may be "".
+func ordinalOf(pod *corev1.Pod) (stem, ordinal string) {
+	kind := workload.KindOf(workload.Controller(&pod.ObjectMeta))
+	stem, _, numbered := workload.Ordinal(pod.Name)
+	if !numbered || !kind.KeepsName && !kind.NeedsObject() || len(pod.Name)-len(stem) > longestOrdinal {
+		return "", ""
+	}
+	return strings.TrimSuffix(stem, "-"), pod.Name[len(stem):]
 }
 
 func (n *Names) assign() {
@@ -141,6 +157,14 @@ func (n *Names) volume(name string) string {
 	return strings.TrimSuffix(n.Of(name)+"-"+protect.NameHint(name), "-")
 }
 
+// image keeps the one that marks a placeholder.
+func (n *Names) image(name string) string {
+	if name == ecosystem.PauseImage {
+		return name
+	}
+	return n.Of(name)
+}
+
 func (n *Names) mountPath(path string) string { return protect.PathHint(path) + "/" + n.Of(path) }
 
 func (n *Names) annotations(all map[string]string) map[string]string {
@@ -154,7 +178,7 @@ func (n *Names) annotations(all map[string]string) map[string]string {
 func (n *Names) annotationValue(key, value string) string {
 	_, notDuration := time.ParseDuration(value)
 	_, notNumber := strconv.ParseFloat(strings.TrimSpace(value), 64)
-	isPrice := key == v1alpha1.AnnotationMoveCost || key == v1alpha1.AnnotationNodePrice
+	isAmount := key == v1alpha1.AnnotationMoveCost || key == v1alpha1.AnnotationNodePrice || key == ecosystem.GroupSize
 	switch {
 	case key == ecosystem.SafeToEvictVolumes || key == corev1.MigratedPluginsAnnotationKey:
 		hide, entries := n.volume, strings.Split(value, ",")
@@ -165,7 +189,7 @@ func (n *Names) annotationValue(key, value string) string {
 			entries[i] = hide(strings.TrimSpace(entry))
 		}
 		return strings.Join(entries, ",")
-	case publicAnswers.Has(strings.ToLower(value)), notDuration == nil, notNumber == nil && isPrice:
+	case publicAnswers.Has(strings.ToLower(value)), notDuration == nil, notNumber == nil && isAmount:
 		return value
 	case strings.HasPrefix(value, "drain-"): // OpenShift's request to drain a node.
 		return "drain-" + n.Of(value)

@@ -7,6 +7,7 @@ import (
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
+	resourcev1 "k8s.io/api/resource/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/sets"
 
@@ -30,7 +31,7 @@ var (
 const applicationLabel = "app.kubernetes.io/name"
 
 // publicWords are the parts of public keys, between slashes.
-var publicWords = sets.New(strings.Split(strings.Join(slices.Concat(ecosystem.KnownKeys(), knownOwners(), platforms, platformKeys, []string{
+var publicWords = sets.New(strings.Split(strings.Join(slices.Concat(ecosystem.KnownKeys(), knownOwners(), workload.Labels(), platforms, platformKeys, []string{
 	v1alpha1.AnnotationPin, v1alpha1.AnnotationMovable, v1alpha1.AnnotationMoveCost, v1alpha1.AnnotationWork, v1alpha1.AnnotationDrain,
 	v1alpha1.SteeringGate, v1alpha1.AnnotationNarrowed, v1alpha1.AnnotationEvictionHeld, v1alpha1.LabelReleased, snapshot.SteeringWebhook,
 	v1alpha1.AnnotationNodePrice, v1alpha1.TaintEmptied,
@@ -49,6 +50,7 @@ var publicWords = sets.New(strings.Split(strings.Join(slices.Concat(ecosystem.Kn
 	"CronJob", "Pod", "extensions", "system-cluster-critical", "system-node-critical",
 	// Resources, and the lines of a quota.
 	"cpu", "memory", "storage", "ephemeral-storage", "count/pods", "persistentvolumeclaims", "requests.storage", "nvidia.com/gpu", "amd.com/gpu",
+	resourcev1.ResourceDeviceClassPrefix,
 	// Volumes: the drivers that took over in-tree plugins, and the endings of keys that name one host.
 	"ebs.csi.aws.com", "pd.csi.storage.gke.io", "disk.csi.azure.com", "cinder.csi.openstack.org", "pxd.portworx.com",
 	"aws-ebs", "gce-pd", "azure-disk", "cinder", "portworx-volume", "node", "nodename", "nodeid",
