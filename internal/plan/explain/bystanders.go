@@ -81,7 +81,7 @@ func (r *Report) describeOversized() string {
 	var names []string
 	for _, pod := range r.Pinned {
 		if r.Cluster.Oversized(pod.Pod.Pod) {
-			names = append(names, fmt.Sprintf("%s (for %s)", pod.Spec.NodeName, clusterstate.Key(pod.Pod.Pod)))
+			names = append(names, fmt.Sprintf("%s on %s", clusterstate.Key(pod.Pod.Pod), pod.Spec.NodeName))
 		}
 	}
 	if len(names) == 0 {

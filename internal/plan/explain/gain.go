@@ -104,14 +104,18 @@ func (r *Report) otherSettings(ctx context.Context, input clusterstate.Input) (a
 
 // NeedsFullerInput reports whether some pods stay only because the input does not show that they can surge.
 func (r *Report) NeedsFullerInput() bool {
-	return slices.ContainsFunc(r.Pinned, func(pod planner.PinnedPod) bool { return len(pod.Pins) == 1 && pod.Pins[0].AwaitsFullerInput() })
+	return slices.ContainsFunc(r.Pinned, awaitsFullerInput)
+}
+
+func awaitsFullerInput(pod planner.PinnedPod) bool {
+	return len(pod.Pins) == 1 && pod.Pins[0].AwaitsFullerInput()
 }
 
 func (r *Report) describeFullerInput() string {
 	if !r.NeedsFullerInput() {
 		return ""
 	}
-	return "The input does not show whether single replicas can surge, so they stay. Make a fuller dump first: evenkeel snapshot > cluster.json"
+	return "The input does not show whether single replicas can surge, so they stay. Make a fuller dump first, with `evenkeel snapshot > cluster.json`."
 }
 
 // describeUnevenUse is for a policy that balances requests, where the input has measured use as well.
@@ -120,12 +124,18 @@ func (r *Report) describeUnevenUse(ctx context.Context, input clusterstate.Input
 		return ""
 	}
 	other := estimate(ctx, input, func(spec *v1alpha1.RebalancePolicySpec) { spec.Load.Source = v1alpha1.LoadMetricsAPI })
-	if other == nil || other.Outcome.Made[v1alpha1.AimBalance] == 0 || other.Peak >= other.PeakBefore {
+	if other == nil || other.Peak >= other.PeakBefore {
 		return ""
 	}
 	nodes := slices.DeleteFunc((&Report{Result: other}).nodeLoads(), func(node NodeLoad) bool { return !node.Stays || node.Unmeasured })
 	slices.SortStableFunc(nodes, func(a, b NodeLoad) int { return cmp.Compare(a.Before, b.Before) })
+	if len(nodes) == 0 {
+		return ""
+	}
 	coolest, hottest := nodes[0], nodes[len(nodes)-1]
+	if hottest.Before-coolest.Before < float64(*r.Cluster.Spec.Tolerance)/100 {
+		return ""
+	}
 	return fmt.Sprintf("Measured use is uneven: %s is at %s and %s at %s. With spec.load.source: MetricsAPI, %s would lower that peak to %s.",
 		hottest.Name, phrase.Percent(hottest.Before), coolest.Name, phrase.Percent(coolest.Before), phrase.Count(len(other.Moves), "move"), other.Plan.PeakAfter)
 }

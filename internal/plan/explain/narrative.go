@@ -160,7 +160,7 @@ func (r *Report) describeShortfall() string {
 	}
 	rule := r.WhyStranded(nil)
 	if shortfall.NoRoom > 0 && rule != "" {
-		causes = append(causes, fmt.Sprintf("no remaining node takes %d", shortfall.NoRoom))
+		causes = append(causes, fmt.Sprintf("%d %s refused by every remaining node", shortfall.NoRoom, phrase.Plural(shortfall.NoRoom, "is", "are")))
 	} else if shortfall.NoRoom > 0 {
 		causes = append(causes, fmt.Sprintf("%d %s on no remaining node, so add one that suits %s",
 			shortfall.NoRoom, phrase.Plural(shortfall.NoRoom, "fits", "fit"), phrase.Plural(shortfall.NoRoom, "it", "them")))

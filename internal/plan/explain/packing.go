@@ -157,8 +157,8 @@ func (r *Report) describePacking() string {
 		effect += ", which cost " + Price(packing.Saving)
 		optimal, most = packing.Saving >= packing.SavingBound, "frees more than "+Price(packing.SavingBound)
 	}
-	switch worths := slices.DeleteFunc(slices.Clone(r.Cluster.Prices().Worth), func(worth int64) bool { return worth == 0 }); {
-	case !optimal && packing.SavingBound == 0 && slices.Min(worths) < slices.Max(worths):
+	switch {
+	case !optimal && r.WeighsBySize():
 		effect += ". Larger nodes count for more, and no plan within the budget " + most + "."
 	case optimal && r.Plan.LimitedBy == v1alpha1.LimitBudget:
 		effect += ", the most that the budget allows."
@@ -168,6 +168,15 @@ func (r *Report) describePacking() string {
 		effect += "; no plan within the budget " + most + "."
 	}
 	return phrase.Sentences(effect, peak)
+}
+
+// WeighsBySize reports whether the plan is for the fewest nodes, and those have no prices but differ in size.
+func (r *Report) WeighsBySize() bool {
+	if !r.Packs() || r.Plan.Packing == nil || r.Plan.Packing.SavingBound > 0 {
+		return false
+	}
+	worths := slices.DeleteFunc(slices.Clone(r.Cluster.Prices().Worth), func(worth int64) bool { return worth == 0 })
+	return len(slices.Compact(worths)) > 1
 }
 
 // Price prints a sum of nodes' prices.

@@ -94,7 +94,10 @@ func describePins(pods []planner.PinnedPod) string {
 	if len(pods) == 0 {
 		return ""
 	}
-	liftable := those(pods, func(pod planner.PinnedPod) bool { return !slices.ContainsFunc(pod.Pins, protect.Pin.Lasts) })
+	// The advice for a dump that is not whole has a sentence of its own.
+	liftable := those(pods, func(pod planner.PinnedPod) bool {
+		return !slices.ContainsFunc(pod.Pins, protect.Pin.Lasts) && !awaitsFullerInput(pod)
+	})
 	if groups := groupPins(liftable); len(groups) > 0 {
 		return fmt.Sprintf("Pinned: %s. For %s: %s", tally(pods), groups[0].Reason, groups[0].Hint)
 	}
