@@ -1,16 +1,22 @@
 package cli
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
+	"github.com/evenkeel-io/evenkeel/test/scene"
 )
 
 func written(t *testing.T, text string) string {
@@ -100,4 +106,69 @@ func TestAnAnonymousSnapshotTakesItsPolicyAlong(t *testing.T) {
 		t.Errorf("%v: the plan is %+v, and the names are:\n%s", err, plan, list)
 	}
 	runOn(t, cluster, "snapshot", "--names", names).expect(t, 1, "needs --anonymize")
+}
+
+// choices is what a suggestion leaves to its reader, on one line.
+func (o outcome) choices() outcome {
+	_, choices, _ := strings.Cut(o.stdout, "For you to decide:")
+	choices, _, _ = strings.Cut(choices, "apiVersion:")
+	return outcome{stdout: strings.ReplaceAll(choices, "#", ""), code: o.code}
+}
+
+func TestAFullerDumpComesBeforeDowntime(t *testing.T) {
+	s := scene.New(t, 4, 4)
+	s.Deploy("web", 1500, "a")
+	s.Deploy("api", 1500, "a")
+	bare := &synth.Cluster{Snapshot: snapshot.Snapshot{Nodes: s.Nodes, Pods: s.Pods, Missing: []string{"Deployment", "ReplicaSet", "Service", "PodDisruptionBudget"}}}
+	plan := runOn(t, bare, "plan").expect(t, 0, "Next: make a fuller dump")
+	suggestion := runOn(t, bare, "suggest").choices().expect(t, 0, "fuller dump")
+	if next := nextCommand.FindStringSubmatch(plan.stdout); next == nil || next[1] != "evenkeel snapshot > cluster.json" || strings.Contains(plan.stdout+suggestion.stdout, "allow.downtime") {
+		t.Error(plan.stdout, suggestion.stdout)
+	}
+	if moves := runOn(t, &s.Cluster, "plan", "-o", "json").plan(t).Moves; len(moves) != 1 || moves[0].Method != v1alpha1.MethodSurge {
+		t.Errorf("the whole dump gives %+v", moves)
+	}
+}
+
+func TestPodMetricsShowUnevenUse(t *testing.T) {
+	s := scene.New(t, 4, 4)
+	s.Deploy("busy", 500, "aa")
+	s.Deploy("idle", 500, "bb")
+	text := saved(t, &s.Cluster, time.Time{})
+	for _, pod := range s.Pods {
+		text += fmt.Sprintf("---\n{apiVersion: metrics.k8s.io/v1beta1, kind: PodMetrics, metadata: {name: %s, namespace: shop}, timestamp: '2025-06-01T08:00:00Z', "+
+			"window: 15s, containers: [{name: app, usage: {cpu: %s, memory: 1Mi}}]}\n", pod.Name, map[string]string{"a": "1800m", "b": "50m"}[pod.Spec.NodeName])
+	}
+	uneven := []string{"use is uneven: a is at 90.00% and b at 2.50%", "load.source: MetricsAPI"}
+	evenkeel(text, "plan", "-f", "-").expect(t, 0, append(uneven, "No moves", "single sample")...)
+	evenkeel(text, "suggest", "-f", "-").choices().expect(t, 0, uneven...)
+
+	policy := written(t, "{apiVersion: evenkeel.dev/v1alpha1, kind: RebalancePolicy, metadata: {name: use}, spec: {load: {source: MetricsAPI}}}")
+	for _, text := range []string{text, evenkeel(text, "snapshot", "-f", "-").stdout} {
+		plan := evenkeel(text, "plan", "-f", "-", "--policy", policy, "--at", "2025-06-01T08:00:10Z", "-o", "json").plan(t)
+		if !slices.Contains(scene.Moves(&plan), "busy:a>b") {
+			t.Errorf("got %v", scene.Moves(&plan))
+		}
+	}
+}
+
+func TestASuggestionNamesWhatAddOnsAndPreferencesHold(t *testing.T) {
+	apart := func(spec *corev1.PodSpec) {
+		scene.Spreading("web", corev1.LabelHostname)(spec)
+		spec.TopologySpreadConstraints[0].WhenUnsatisfiable = corev1.ScheduleAnyway
+	}
+	s := scene.New(t, 4, 4, 4)
+	s.Deploy("web", 200, "abc", apart)
+	s.Spec.Replicas = v1alpha1.ReplicasIgnore
+	s.Add(s.Policy)
+	runOn(t, &s.Cluster, "suggest").choices().expect(t, 0, "objective: FewestNodes and allow.preferences empty 2 of 3 nodes")
+
+	s = scene.New(t, 4, 4)
+	s.AddDeployment(metav1.NamespaceSystem, "dns", synth.Spec(synth.Resources(100, 0)), "a", "a")
+	runOn(t, &s.Cluster, "suggest").choices().expect(t, 0, "Replicas in repair, with allow.addOns, mends 1 of 1")
+
+	s = scene.New(t, 4, 4)
+	s.Ballast("a", 1000)
+	s.AddDeployment(metav1.NamespaceSystem, "scaler", synth.Spec(synth.Resources(100, 0)), "b")
+	runOn(t, &s.Cluster, "suggest").choices().expect(t, 0, "objective: FewestNodes and allow.addOns empty 1 of 2 nodes")
 }

@@ -195,7 +195,7 @@ func (in *input) measure(command *cobra.Command, progress *report.Progress) (err
 		}
 	case len(in.Usage) == 0:
 		return fmt.Errorf("%s balances measured use, and the files hold none: save them with \"evenkeel snapshot\" and this policy, "+
-			"or give a --policy that balances requests", in.settings)
+			"add the output of \"kubectl get pods.metrics.k8s.io -A -o json\", or give a --policy that balances requests", in.settings)
 	}
 	return nil
 }

@@ -22,7 +22,7 @@ func (q *question) next(command *cobra.Command, found *answer) report.Step {
 	whatIf := len(q.drain)+len(q.add)+len(q.pods.files) > 0
 	switch blockers := found.Blockers(); {
 	case slices.Contains(found.Missing, "Pod"):
-		return report.Step{Purpose: "save the cluster with its pods", Command: command.Root().DisplayName() + " snapshot > cluster.json"}
+		return snapshotStep(command, "save the cluster with its pods")
 	case found.Halt != "" || len(found.Nodes) == 0:
 		return report.Step{} // The explanation is the advice.
 	case len(blockers) > 0:
@@ -31,6 +31,10 @@ func (q *question) next(command *cobra.Command, found *answer) report.Step {
 		if i := slices.IndexFunc(found.Stranded, func(job int) bool { return found.Jobs[job].From != nil }); i >= 0 {
 			return explainStep(command, found.Jobs[found.Stranded[i]].Pod, "see why no node takes a pod that has to leave")
 		}
+	case found.NeedsFullerInput() && !whatIf && found.config != nil:
+		return report.Step{Purpose: "plan with the right to list Deployments, Services and PodDisruptionBudgets, which show whether single replicas can surge"}
+	case found.NeedsFullerInput() && !whatIf:
+		return snapshotStep(command, "make a fuller dump, which shows whether single replicas can move with no downtime")
 	case plan.LimitedBy == v1alpha1.LimitBudget && policy.Spec.Budget.MaxCost == nil && (whatIf || len(plan.Moves) == 0 || q.maxMoves != ""):
 		moves := max(2*found.MaxMoves, 10)
 		if plan.Shortfall != nil {
@@ -40,7 +44,7 @@ func (q *question) next(command *cobra.Command, found *answer) report.Step {
 	}
 	switch {
 	case len(q.drain) > 0 && len(q.add) == 0 && plan.Shortfall == nil:
-		return report.Step{Purpose: "start the drain, once a policy runs in Approve or Auto mode", Command: "kubectl cordon " + quoted(q.drain...)}
+		return q.drainStep(command, found)
 	case policy.Name == "":
 		return report.Step{Purpose: "get a policy that suits this cluster", Command: again(command, "suggest") + " > policy.yaml"}
 	case whatIf || len(plan.Moves) == 0:
@@ -56,6 +60,20 @@ func (q *question) next(command *cobra.Command, found *answer) report.Step {
 		return report.Step{Purpose: "approve the controller's plan", Command: again(command, "approve") + " " + quoted(policy.Name)}
 	}
 	return report.Step{Purpose: "follow the controller", Command: again(command, "status") + " " + quoted(policy.Name)}
+}
+
+func snapshotStep(command *cobra.Command, purpose string) report.Step {
+	return report.Step{Purpose: purpose, Command: command.Root().DisplayName() + " snapshot > cluster.json"}
+}
+
+// drainStep asks for the annotation only where it is needed, since an uncordon does not undo it.
+func (w *whatIf) drainStep(command *cobra.Command, found *answer) report.Step {
+	step := report.Step{Purpose: "start the drain, once a policy runs in Approve or Auto mode", Command: "kubectl cordon " + quoted(w.drain...)}
+	if !w.cordonSuffices(command.Context(), found) {
+		step.Purpose += ". A cordon alone would not move every pod. Remove the annotation when you uncordon"
+		step.Command += fmt.Sprintf(" && kubectl annotate --overwrite node %s %s=true", quoted(w.drain...), v1alpha1.AnnotationDrain)
+	}
+	return step
 }
 
 func idleStep(command *cobra.Command, found *answer) report.Step {

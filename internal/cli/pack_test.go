@@ -5,7 +5,9 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
+	"github.com/evenkeel-io/evenkeel/test/scene"
 )
 
 func TestPlanAndExplainForTheFewestNodes(t *testing.T) {
@@ -23,4 +25,14 @@ func TestPlanAndExplainForTheFewestNodes(t *testing.T) {
 		runOn(t, apart, "plan", "-o", format).expect(t, 0, "could empty 1 node instead")
 	}
 	runOn(t, cluster, "explain", "shop/web-1", "--policy", policy).expect(t, 0, "pins keep its node in use: shop/bare", "the node is to stay empty: a")
+}
+
+func TestTheHeadlineCountsNoGapInNodesThatWeighBySize(t *testing.T) {
+	s := scene.New(t, 4, 4, 64)
+	s.Deploy("web", 2000, "a")
+	s.Deploy("api", 2000, "b")
+	s.Deploy("tiny", 100, "c")
+	s.Spec.Objective = v1alpha1.ObjectiveFewestNodes
+	s.Add(s.Policy)
+	runOn(t, &s.Cluster, "plan").expect(t, 0, "Nodes in use from 3 to 2 in 1 move, with larger nodes counting for more", "to remove: c")
 }

@@ -84,7 +84,7 @@ func writePlan(out io.Writer, plan *report.Plan, format string, all bool) error 
 func (a *answer) report() *report.Plan {
 	shown := &report.Plan{
 		Plan: a.Plan, Source: a.source, Policy: a.settings, Spec: &a.policy.Spec, MaxMoves: a.MaxMoves, Warnings: a.input.Warnings,
-		Action: a.Action(),
+		Action: a.Action(), WeighsBySize: a.WeighsBySize(),
 	}
 	if shown.Moves == nil {
 		shown.Moves = []v1alpha1.Move{}

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -49,8 +50,9 @@ Sizes, counts, times and well-known keys stay, and the plan is the same.`,
 		if err != nil {
 			return err
 		}
-		if missing := strings.Join(in.Missing, ", "); missing != "" && missing != "RebalancePolicy" {
-			in.warn("the snapshot lacks kinds that could not be read: %s", missing)
+		// Many clusters serve neither of these.
+		if slices.ContainsFunc(in.Missing, func(kind string) bool { return kind != "RebalancePolicy" && kind != "DeviceClass" }) {
+			in.warn("the snapshot lacks kinds that could not be read: %s", strings.Join(in.Missing, ", "))
 		}
 		printWarnings(command, in.Warnings)
 		if format.chosen == "yaml" {

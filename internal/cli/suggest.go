@@ -11,6 +11,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cli/report"
 	"github.com/evenkeel-io/evenkeel/internal/cli/suggest"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/usage"
 	"github.com/evenkeel-io/evenkeel/internal/files/manifest"
 	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
@@ -63,6 +64,10 @@ func (q *question) suggest(command *cobra.Command, in *input, progress *report.P
 	if err := in.measure(command, progress); err != nil {
 		return nil, err
 	}
+	if in.config != nil && in.policy.Spec.Load.Source == v1alpha1.LoadRequests {
+		// It only adds advice, so a cluster without metrics-server is no fault.
+		in.Usage, _ = usage.Once(command.Context(), in.config, v1alpha1.Load{Source: v1alpha1.LoadMetricsAPI}, in.Pods, in.TakenAt)
+	}
 	progress.Set("Trying settings")
 	input, err := indexed(in.Snapshot, in.policy, q.at)
 	if err != nil {
@@ -100,7 +105,7 @@ func (q *question) suggest(command *cobra.Command, in *input, progress *report.P
 	suggested.Sections = []manifest.Section{
 		{Text: fmt.Sprintf("For %s as of %s.", in.source, q.at.UTC().Format(time.RFC3339))},
 		{Text: phrase.Sentences(promise, found.Halt, found.Concessions())},
-		{Title: "For you to decide:", Items: suggested.Choices},
+		{Title: "For you to decide:", Items: slices.Concat(found.Advice, suggested.Choices)},
 	}
 	return suggested.YAML()
 }

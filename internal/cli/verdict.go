@@ -6,7 +6,9 @@ import (
 	"strings"
 
 	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/utils/ptr"
 
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cli/report"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
@@ -30,9 +32,12 @@ func (w *whatIf) verdict(found *answer) (string, int) {
 		nodes = "the " + report.Count(len(w.drain), "node")
 	}
 	staying := map[types.NamespacedName]bool{}
+	var left []string
 	for _, pod := range podsOn(found.input, w.drain...) {
-		if !clusterstate.BelongsToNode(pod) {
+		if !clusterstate.StaysBehind(pod) {
 			staying[clusterstate.Key(pod)] = true
+		} else if !clusterstate.BelongsToNode(pod) {
+			left = append(left, clusterstate.Key(pod).String())
 		}
 	}
 	for _, pod := range found.Blockers() {
@@ -53,11 +58,20 @@ func (w *whatIf) verdict(found *answer) (string, int) {
 		return fmt.Sprintf("No: without pods in the input, nothing shows that %s can be emptied.", nodes), exitPodsStay
 	case len(staying) == 0:
 		return phrase.Sentences(fmt.Sprintf("Yes: %s can be emptied with %s at a cost of %d, and the peak is then %s.",
-			nodes, report.Count(total, "move"), cost, found.Plan.PeakAfter), found.Concessions()), 0
+			nodes, report.Count(total, "move"), cost, found.Plan.PeakAfter), found.Concessions(), describeLeft(left)), 0
 	case shortfall != nil && shortfall.NoRoom == 0 && (shortfall.ExtraMoves > 0 || shortfall.ExtraCost > 0) && len(pinnedAmong(found, staying)) == 0:
 		return fmt.Sprintf("Not within the budget: %s would stay on %s. %s", report.Count(len(staying), "pod"), nodes, budgetAdvice(found)), exitNeedsBudget
 	}
 	return fmt.Sprintf("No: %d of %s would stay on %s. %s", len(staying), report.Count(total, "pod"), nodes, obstacles(found, staying)), exitPodsStay
+}
+
+// describeLeft names the placeholders, and the pods that ask to be skipped.
+func describeLeft(pods []string) string {
+	if len(pods) == 0 {
+		return ""
+	}
+	slices.Sort(pods)
+	return fmt.Sprintf("%s %s behind, since no drain waits for %s.", phrase.Some(pods), phrase.Plural(len(pods), "stays", "stay"), phrase.Plural(len(pods), "it", "them"))
 }
 
 func budgetAdvice(found *answer) string {
@@ -88,13 +102,16 @@ func obstacles(found *answer, staying map[types.NamespacedName]bool) string {
 		}
 		parts = append(parts, fmt.Sprintf("Pinned: %d (%s).", len(pinned), strings.Join(slices.Compact(slices.Sorted(slices.Values(reasons))), ", ")))
 	}
-	if shortfall := found.Plan.Shortfall; shortfall != nil && shortfall.NoRoom > 0 {
+	shortfall, rule := ptr.Deref(found.Plan.Shortfall, v1alpha1.Shortfall{}), found.WhyStranded(found.added)
+	if shortfall.NoRoom > 0 && rule != "" {
+		parts = append(parts, fmt.Sprintf("Refused by every node: %d.", shortfall.NoRoom))
+	} else if shortfall.NoRoom > 0 {
 		parts = append(parts, fmt.Sprintf("No room found: %d.", shortfall.NoRoom))
 	}
-	if shortfall := found.Plan.Shortfall; shortfall != nil && shortfall.ExtraMoves > 0 {
+	if shortfall.ExtraMoves > 0 {
 		parts = append(parts, fmt.Sprintf("Beyond the budget: %d.", shortfall.ExtraMoves))
 	}
-	parts = append(parts, explain.Remedy(pinned))
+	parts = append(parts, explain.Remedy(pinned), rule)
 	if offers := found.Plan.Allowances; len(offers) > 0 && offers[0].Shortfall == 0 && len(pinned) > 0 {
 		parts = append(parts, "It can be done with "+explain.Setting(&offers[0])+".", offers[0].Risk)
 	}

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 	"maps"
 	"slices"
@@ -62,13 +63,39 @@ func (w *whatIf) apply(in *input, inPool func(*corev1.Node) bool) (map[string]bo
 		if err != nil {
 			return nil, err
 		}
-		// A cordon alone would not do: a policy may leave cordoned nodes, and halts when most are.
-		node.Spec.Unschedulable = true
+		cordon(node)
+		// A cordon alone would not do: a policy may leave cordoned nodes, and takes no single replica down for one.
 		node.Annotations = maps.Clone(node.Annotations)
 		metav1.SetMetaDataAnnotation(&node.ObjectMeta, v1alpha1.AnnotationDrain, "true")
 	}
 	w.drain = slices.Compact(slices.Sorted(slices.Values(w.drain)))
 	return added, nil
+}
+
+// cordon also sets the taint that Kubernetes would, since a spread rule may go by that.
+func cordon(node *corev1.Node) {
+	node.Spec.Unschedulable = true
+	taint := corev1.Taint{Key: corev1.TaintNodeUnschedulable, Effect: corev1.TaintEffectNoSchedule}
+	if !slices.ContainsFunc(node.Spec.Taints, func(other corev1.Taint) bool { return other.MatchTaint(&taint) }) {
+		node.Spec.Taints = append(slices.Clip(node.Spec.Taints), taint)
+	}
+}
+
+// cordonSuffices reports whether a quick plan empties the nodes without the annotation that apply supposes.
+func (w *whatIf) cordonSuffices(ctx context.Context, found *answer) bool {
+	cluster := *found.Snapshot
+	cluster.Nodes = slices.Clone(cluster.Nodes)
+	for i, node := range cluster.Nodes {
+		if slices.Contains(w.drain, node.Name) {
+			cluster.Nodes[i] = node.DeepCopy()
+			delete(cluster.Nodes[i].Annotations, v1alpha1.AnnotationDrain)
+		}
+	}
+	result, err := quickPlan(ctx, &cluster, found.policy, found.now)
+	return err == nil && result.Halt == "" && result.Plan.Shortfall == nil && !slices.ContainsFunc(w.drain, func(name string) bool {
+		node := result.Cluster.Node(name)
+		return node == nil || !node.Draining
+	})
 }
 
 func parseAddition(request string, most int) (name string, count int, err error) {

@@ -44,12 +44,19 @@ func (s *screen) opening(p *Plan) {
 	s.paragraph(0, dim, p.Scope())
 }
 
-// Paragraphs parts the explanation into what the plan does and what limits it.
+// Paragraphs parts the explanation into what the plan does and what limits it. They leave out what the verdict has said.
 func (p *Plan) Paragraphs() []string {
 	if limits, cut := strings.CutPrefix(p.Explanation, p.Action+" "); cut {
-		return []string{p.Action, limits}
+		return []string{p.besidesVerdict(p.Action), p.besidesVerdict(limits)}
 	}
-	return []string{p.Explanation}
+	return []string{p.besidesVerdict(p.Explanation)}
+}
+
+func (p *Plan) besidesVerdict(text string) string {
+	sentences := slices.DeleteFunc(strings.SplitAfter(text, ". "), func(sentence string) bool {
+		return strings.Contains(p.Verdict, ". "+strings.TrimSpace(sentence))
+	})
+	return strings.TrimSpace(strings.Join(sentences, ""))
 }
 
 // gain is by how much the plan lowers what an aim counts.
@@ -151,11 +158,16 @@ func (p *Plan) packingHeadline() string {
 		return "No moves: still " + Count(int(inUse.Before), "node") + " in use"
 	}
 	headline := fmt.Sprintf("Nodes in use from %d to %d in %s", int(inUse.Before), int(inUse.After), moves)
+	if inUse.After == inUse.Before {
+		headline = fmt.Sprintf("Still %s in use after %s", Count(int(inUse.After), "node"), moves)
+	}
 	switch gap := int(inUse.After - inUse.Bound); {
 	case p.Packing.SavingBound > p.Packing.Saving:
 		return fmt.Sprintf("%s, saving %s of at most %s", headline, explain.Price(p.Packing.Saving), explain.Price(p.Packing.SavingBound))
 	case p.Packing.SavingBound > 0:
 		return fmt.Sprintf("%s, saving %s, the best possible", headline, explain.Price(p.Packing.Saving))
+	case gap > 0 && p.WeighsBySize && len(p.Packing.Emptied) > 0:
+		return headline + ", with larger nodes counting for more" // To leave fewer nodes may be worse.
 	case gap > 0:
 		return fmt.Sprintf("%s, within %s of the best", headline, Count(gap, "node"))
 	}

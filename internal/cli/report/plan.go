@@ -34,6 +34,8 @@ type Plan struct {
 	// Untuned is set if no policy chose the aims, so that those which are off deserve a word.
 	Untuned  bool
 	Warnings []string
+	// WeighsBySize is set if some nodes are worth more to empty than others, for their size.
+	WeighsBySize bool
 }
 
 // Load is a share of allocatable, where 0.5 is half.

@@ -15,6 +15,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/files/manifest"
 	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
+	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 )
@@ -139,11 +140,29 @@ func (a *adviser) chooseRepair(ctx context.Context) error {
 		case kind.name == v1alpha1.RepairRequired:
 			a.Comment("repair", "Required has nothing to mend now. It acts when a zone returns, or a node's labels or taints change.")
 		default:
+			if err := a.offerAddOnRepair(ctx, kind.name, of); err != nil {
+				return err
+			}
 			continue
 		}
 		a.Spec.Repair = append(a.Spec.Repair, kind.name)
 	}
 	return nil
+}
+
+// offerAddOnRepair is for a kind of repair that by itself mends none of so many violations.
+func (a *adviser) offerAddOnRepair(ctx context.Context, kind v1alpha1.RepairKind, violations int) error {
+	if violations == 0 || a.Spec.Allow.AddOns {
+		return nil
+	}
+	mended, of, err := a.gain(ctx, v1alpha1.AimRepair, func(spec *v1alpha1.RebalancePolicySpec) {
+		spec.Repair, spec.Allow.AddOns = []v1alpha1.RepairKind{kind}, true
+	})
+	if mended > 0 {
+		a.Choices = append(a.Choices, fmt.Sprintf("%s in repair, with %s, mends %d of %s. %s",
+			kind, protect.AllowAddOns, mended, phrase.Count(of, "violation"), protect.AllowAddOns.Risk()))
+	}
+	return err
 }
 
 func (a *adviser) chooseRoom(ctx context.Context) error {
@@ -177,10 +196,27 @@ func (a *adviser) offerPacking(ctx context.Context) error {
 	if nodes := a.trial.Plan.Aim(v1alpha1.AimPack); nodes == nil || nodes.Bound >= nodes.Before || !a.plainBalance() || a.Spec.Load.Source != "" {
 		return nil
 	}
-	emptied, of, err := a.gain(ctx, v1alpha1.AimPack, func(spec *v1alpha1.RebalancePolicySpec) { spec.Objective = v1alpha1.ObjectiveFewestNodes })
-	if emptied > 0 {
-		a.Choices = append(a.Choices, fmt.Sprintf("objective: FewestNodes empties %d of %s in place of balancing. That saves money only if something removes them.",
-			emptied, phrase.Count(of, "node")))
+	most := 0
+	// These fields do nothing for balance, so the suggested policy's own plan would never name them.
+	for _, fields := range [][]protect.AllowField{nil, {protect.AllowAddOns}, {protect.AllowPreferences}, {protect.AllowAddOns, protect.AllowPreferences}} {
+		setting, risks := "objective: FewestNodes", []string{"That saves money only if something removes them."}
+		for _, field := range fields {
+			setting, risks = setting+" and "+string(field), append(risks, field.Risk())
+		}
+		emptied, of, err := a.gain(ctx, v1alpha1.AimPack, func(spec *v1alpha1.RebalancePolicySpec) {
+			spec.Objective = v1alpha1.ObjectiveFewestNodes
+			for _, field := range fields {
+				protect.Allowance{Field: field}.Grant(&spec.Allow)
+			}
+		})
+		if err != nil {
+			return err
+		}
+		if emptied > most {
+			most = emptied
+			a.Choices = append(a.Choices, fmt.Sprintf("%s %s %d of %s in place of balancing. %s",
+				setting, phrase.Plural(1+len(fields), "empties", "empty"), emptied, phrase.Count(of, "node"), phrase.Sentences(risks...)))
+		}
 	}
-	return err
+	return nil
 }

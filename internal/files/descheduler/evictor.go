@@ -136,7 +136,7 @@ func (c *conversion) setProtections() {
 	for _, lifted := range []struct{ kind, outcome string }{
 		{daemonSets, "they belong to their node, and never move."},
 		{failedBare, "deleting failed pods is not rebalancing."},
-		{systemCritical, "they move only with the annotation " + v1alpha1.AnnotationMovable + "."},
+		{systemCritical, "they move only with allow.addOns if they are in kube-system, and otherwise with the annotation " + v1alpha1.AnnotationMovable + "."},
 	} {
 		if !byAll.Has(lifted.kind) {
 			c.note(&c.Narrower, "%s: %s", lifted.kind, lifted.outcome)
@@ -144,6 +144,10 @@ func (c *conversion) setProtections() {
 	}
 	if bySome.Has(localStorage) && !byAll.Has(localStorage) {
 		c.note(&c.Narrower, "%s: one profile protects them, so the policy does.", localStorage)
+	}
+	c.note(&c.Narrower, "Pods in kube-system stay, unless allow.addOns is set. They then move for repair or to empty a node, and never for balance.")
+	if c.Spec.Objective == v1alpha1.ObjectiveFewestNodes {
+		c.note(&c.Narrower, "HighNodeUtilization: no node is emptied against a pod's preferred affinity or spread, unless allow.preferences is set.")
 	}
 	c.note(&c.Narrower, "The pods of Jobs stay, unless allow.jobs is set. \"evenkeel plan\" lists all pods that stay, with the reasons.")
 }
