@@ -247,3 +247,11 @@ func TestAYesSaysWhatGoesDown(t *testing.T) {
 func TestTheMildestWorthwhileAllowanceIsNamed(t *testing.T) {
 	evenkeel("", "plan", "-f", exampleCluster).expect(t, 0, "Setting allow.controllers: [example.com/Database] and allow.scratch frees 3 pods")
 }
+
+func TestAnAddOnCountsOnceUnderEachReason(t *testing.T) {
+	cluster, _ := fourCores("ab", "b")
+	cluster.AddDeployment(metav1.NamespaceSystem, "dns", synth.Spec(synth.Resources(1000, 0)), "a", "a", "a")
+	if got := outline(runOn(t, cluster, "plan", "-o", "json").plan(t)); got != "75.00% moves:0 NotSteerable:3" {
+		t.Errorf("got %s", got)
+	}
+}

@@ -50,7 +50,7 @@ Sizes, counts, times and well-known keys stay, and the plan is the same.`,
 		if err != nil {
 			return err
 		}
-		// Many clusters serve neither of these.
+		// Many clusters serve neither of these, and older snapshots have no DeviceClasses.
 		if slices.ContainsFunc(in.Missing, func(kind string) bool { return kind != "RebalancePolicy" && kind != "DeviceClass" }) {
 			in.warn("the snapshot lacks kinds that could not be read: %s", strings.Join(in.Missing, ", "))
 		}

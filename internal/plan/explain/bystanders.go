@@ -73,7 +73,7 @@ func (r *Report) describeUnknownSizes() string {
 		return ""
 	}
 	return fmt.Sprintf("The declared size of %s is unknown, so a member that is missing may go unnoticed, and pods move only while all the others are Ready. "+
-		"Add the owner to the input, or its resource to the chart's rbac.ownerResources.", phrase.Some(sets.List(names)))
+		"Add the owner to the input, with its CustomResourceDefinition, or its resource to the chart's rbac.ownerResources.", phrase.Some(sets.List(names)))
 }
 
 // describeOversized names the pods whose requests count as their whole node, or returns "".

@@ -72,12 +72,22 @@ func example(pod *clusterstate.Pod, pins ...protect.Pin) string {
 	return fmt.Sprintf("%s (%.300s)", clusterstate.Key(pod.Pod), strings.Join(details, "; "))
 }
 
+// oneForEachReason is needed since an aim may add a pin for a reason that the pod has already.
+func oneForEachReason(pins protect.Pins) (first protect.Pins) {
+	for _, pin := range pins {
+		if !slices.ContainsFunc(first, func(known protect.Pin) bool { return known.Reason == pin.Reason }) {
+			first = append(first, pin)
+		}
+	}
+	return first
+}
+
 // examples names a few pods with their reasons.
 func examples(pods []planner.PinnedPod) string {
 	names := make([]string, len(pods))
 	for i, pod := range pods[:min(len(pods), phrase.MaxExamples)] {
 		var reasons []string
-		for _, pin := range pod.Pins {
+		for _, pin := range oneForEachReason(pod.Pins) {
 			reasons = append(reasons, string(pin.Reason))
 		}
 		names[i] = fmt.Sprintf("%s (%s)", clusterstate.Key(pod.Pod.Pod), strings.Join(reasons, ", "))
@@ -89,7 +99,7 @@ func examples(pods []planner.PinnedPod) string {
 func groupPins(pods []planner.PinnedPod) []v1alpha1.PinnedPods {
 	var groups []v1alpha1.PinnedPods
 	for _, pod := range blockersFirst(pods) {
-		for _, pin := range pod.Pins {
+		for _, pin := range oneForEachReason(pod.Pins) {
 			index := slices.IndexFunc(groups, func(group v1alpha1.PinnedPods) bool { return group.Reason == string(pin.Reason) })
 			if index < 0 {
 				index, groups = len(groups), append(groups, v1alpha1.PinnedPods{Reason: string(pin.Reason), Hint: pin.Hint()})
