@@ -1,6 +1,7 @@
 package docs
 
 import (
+	"regexp"
 	"strings"
 	"testing"
 
@@ -21,6 +22,19 @@ func TestTheGuideListsEveryKnownOwnerAndPodLabel(t *testing.T) {
 	for _, text := range wanted {
 		if !strings.Contains(page, text) {
 			t.Errorf("%s lacks %s", name, text)
+		}
+	}
+}
+
+func TestTheReferenceListsEveryReasonWhyAPodStays(t *testing.T) {
+	all, source := pages(t), files(t, regexp.MustCompile(`^internal/rules/protect/reasons\.go$`))["internal/rules/protect/reasons.go"]
+	reasons := regexp.MustCompile(`Reason = "(\w+)"`).FindAllStringSubmatch(source, -1)
+	if len(reasons) == 0 {
+		t.Fatal("found no reasons")
+	}
+	for _, reason := range reasons {
+		if !strings.Contains(all["docs/reference/planning.md"]+all["docs/reference/placement.md"], "`"+reason[1]+"`") {
+			t.Errorf("neither planning.md nor placement.md has %s", reason[1])
 		}
 	}
 }
