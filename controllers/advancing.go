@@ -62,6 +62,12 @@ func (r *reconciler) terms(d draft, move *v1alpha1.Move) migrate.Terms {
 	if lifecycle.Optional(d.policy, move) {
 		terms.CallOff = cmp.Or(terms.CallOff, lifecycle.SteeringBlocker(d.policy, d.facts).Message)
 	}
+	if lifecycle.NeedsMarks(d.policy, move) && migrate.Untouched(move) {
+		pending, wanted := r.marker.awaited(d.policy.Name, move.From)
+		if terms.Early = pending; !wanted {
+			terms.CallOff = cmp.Or(terms.CallOff, "its replacement could return to "+move.From+", which is not being kept empty")
+		}
+	}
 	if d.policy.Spec.Mode == v1alpha1.ModePlan {
 		terms.RollBack = "the policy is in Plan mode"
 	}

@@ -59,7 +59,7 @@ func (w *evictionWebhook) Handle(ctx context.Context, request admission.Request)
 	if policy == nil {
 		return admission.Allowed("")
 	}
-	since, held := migrate.HeldSince(pod, w.view.Node(pod.Spec.NodeName), w.clock.Now())
+	since, held := w.heldSince(ctx, policy, pod, started)
 	if !held {
 		if since, held = w.beginHold(ctx, policy, pod, started); !held {
 			return admission.Allowed("")
@@ -94,15 +94,27 @@ func (w *evictionWebhook) policyFor(pod *corev1.Pod) *v1alpha1.RebalancePolicy {
 	return nil
 }
 
+// heldSince is in no hurry to find that a hold is over: the cache may not show yet that another drain has begun.
+func (w *evictionWebhook) heldSince(ctx context.Context, policy *v1alpha1.RebalancePolicy, pod *corev1.Pod, started time.Time) (since time.Time, held bool) {
+	awaitCache(ctx, w.clock, started, until(cordonLag, func() bool {
+		if node := w.view.Node(pod.Spec.NodeName); node != nil {
+			since, held = migrate.HeldSince(pod, node, w.clock.Now())
+		}
+		return !held || lifecycle.StillHeld(policy, pod.UID, since, w.clock.Now())
+	}))
+	return since, held
+}
+
 // beginHold marks the pod if it needs a surge, and gives the leader a moment to decide.
 func (w *evictionWebhook) beginHold(ctx context.Context, policy *v1alpha1.RebalancePolicy, pod *corev1.Pod, started time.Time) (since time.Time, held bool) {
 	awaitCache(ctx, w.clock, started, until(cordonLag, func() bool { return w.onLeavingNode(policy, pod) }))
-	if !w.onLeavingNode(policy, pod) || !w.needsSurge(ctx, policy, pod) {
+	node := w.view.Node(pod.Spec.NodeName)
+	if node == nil || !leaving(node, &policy.Spec) || !w.needsSurge(ctx, policy, pod, started) {
 		return time.Time{}, false
 	}
-	attempt := w.marker.begin(ctx, pod, started)
+	attempt := w.marker.begin(ctx, pod, node, started)
 	awaitCache(ctx, w.clock, started, until(verdictWait, func() bool {
-		return attempt.failed.Load() || lifecycle.MoveOfHeld(w.view.Policy(policy.Name), pod.UID) != nil
+		return attempt.failed.Load() || lifecycle.MoveOfHeld(w.view.Policy(policy.Name), pod.UID, attempt.since) != nil
 	}))
 	return attempt.since, !attempt.failed.Load()
 }
@@ -113,8 +125,8 @@ func (w *evictionWebhook) onLeavingNode(policy *v1alpha1.RebalancePolicy, pod *c
 }
 
 // needsSurge reports whether the pod is a Deployment's, and would otherwise go down or block the drain.
-func (w *evictionWebhook) needsSurge(ctx context.Context, policy *v1alpha1.RebalancePolicy, pod *corev1.Pod) bool {
-	move := lifecycle.MoveOfHeld(policy, pod.UID)
+func (w *evictionWebhook) needsSurge(ctx context.Context, policy *v1alpha1.RebalancePolicy, pod *corev1.Pod, since time.Time) bool {
+	move := lifecycle.MoveOfHeld(policy, pod.UID, since)
 	if move == nil {
 		move = new(moveOf(pod))
 	} else if !method.Of(move.Method).SecondCopy {
@@ -175,12 +187,12 @@ type markAttempt struct {
 	failed atomic.Bool
 }
 
-// begin makes one attempt for each pod, so that a hold is bounded even if its mark is never stored.
-func (m *holdMarker) begin(ctx context.Context, pod *corev1.Pod, now time.Time) *markAttempt {
+// begin makes one attempt for each pod and drain, so that a hold is bounded even if its mark is never stored.
+func (m *holdMarker) begin(ctx context.Context, pod *corev1.Pod, node *corev1.Node, now time.Time) *markAttempt {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
 	maps.DeleteFunc(m.attempts, func(_ types.UID, attempt *markAttempt) bool { return now.Sub(attempt.since) > markMemory })
-	if known := m.attempts[pod.UID]; known != nil {
+	if known := m.attempts[pod.UID]; known != nil && !migrate.DrainedAnew(node, known.since, now) {
 		return known
 	}
 	if m.attempts == nil {

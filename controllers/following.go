@@ -100,7 +100,7 @@ func gatedReplacement(view *watch.View, policy *v1alpha1.RebalancePolicy, evicti
 func moveOf(pod *corev1.Pod) v1alpha1.Move {
 	move := v1alpha1.Move{Namespace: pod.Namespace, Pod: pod.Name, UID: pod.UID, From: pod.Spec.NodeName, Reason: v1alpha1.ReasonDrain}
 	if owner := workload.Resolve(nil, pod); owner != nil {
-		move.Workload, move.Owner = owner.Top.Name, owner.Reference.UID
+		move.Workload, move.Owner, move.OwnerGroup = owner.Top.Name, owner.Reference.UID, owner.Top.Group
 	}
 	return move
 }

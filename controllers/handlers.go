@@ -24,6 +24,9 @@ func (w *watcher) onPod(before, after *corev1.Pod) {
 	if watch.Gated(pod) || clusterstate.IsReleased(pod) || watch.AwaitsItsNode(pod) {
 		w.podMarked.send()
 	}
+	if watch.HasCustomOwner(pod) && ownerMatters(pod, w.view.Policies()) {
+		w.ownersChanged.send()
+	}
 	event := podEvent{before: before, after: after, node: w.view.Node(pod.Spec.NodeName), at: w.clock.Now()}
 	w.each(func(name string, entry *policyWatch) urgency {
 		return max(entry.noteWaiting(event), entry.notePod(event, func() bool { return lifecycle.MovedByUs(w.view.Policy(name), pod.UID) }))
@@ -45,7 +48,7 @@ func (e *policyWatch) notePod(event podEvent, movedByUs func() bool) urgency {
 		return noReconcile
 	case before != nil && after != nil && !e.dependencies.labelsDiffer(before.Labels, after.Labels) && !podChanged(before, after):
 		return noReconcile
-	case watch.Gated(pod), inPool && before != nil && !wasHeld(before) && wasHeld(pod):
+	case watch.Gated(pod), inPool && heldAnew(before, pod):
 		return reconcileNow
 	case !inPool:
 		return reconcileSoon
@@ -104,6 +107,7 @@ func (w *watcher) onPolicy(before, after *v1alpha1.RebalancePolicy) {
 		return
 	}
 	w.specChanged.send()
+	w.ownersChanged.send()
 	changed, now := cmp.Or(after, before).Name, w.clock.Now()
 	w.each(func(name string, entry *policyWatch) urgency {
 		if name == changed {

@@ -6,6 +6,8 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/util/sets"
+
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 )
 
 func TestWhichPodEventsCauseAReconcile(t *testing.T) {
@@ -26,9 +28,11 @@ func TestWhichPodEventsCauseAReconcile(t *testing.T) {
 		"a burst while moving":       {edit: unready, inPool: true, drifting: true, running: true, want: reconcileSoon, wantDrift: true},
 		"outside the pool":           {edit: unready},
 		"outside, while moving":      {edit: unready, running: true, want: reconcileSoon},
+		"a second hold":              {edit: func(pod *corev1.Pod) { pod.Annotations[v1alpha1.AnnotationEvictionHeld] = "2026-01-05T09:10:00Z" }, inPool: true, want: reconcileNow},
 		"a gate":                     {edit: func(pod *corev1.Pod) { gated(pod) }, want: reconcileNow},
 	} {
 		entry, event := testWatch(), podEvent{before: testPod("web"), at: time.Now()}
+		event.before.Annotations = map[string]string{v1alpha1.AnnotationEvictionHeld: "2026-01-05T09:00:00Z"}
 		entry.running, entry.dependencies.labelKeys = test.running, sets.New("app", "tier")
 		event.after = event.before.DeepCopy()
 		test.edit(event.after)

@@ -23,6 +23,11 @@ func wasHeld(pod *corev1.Pod) bool {
 	return held && watch.Active(pod)
 }
 
+// heldAnew reports whether the webhook has just marked the pod, for the first time or for another drain.
+func heldAnew(before, after *corev1.Pod) bool {
+	return before != nil && wasHeld(after) && before.Annotations[v1alpha1.AnnotationEvictionHeld] != after.Annotations[v1alpha1.AnnotationEvictionHeld]
+}
+
 // surgeHeld begins a surge for each pod whose eviction the webhook has begun to hold, or records why there is none.
 func (r *reconciler) surgeHeld(ctx context.Context, d draft) (effects lifecycle.Effects, err error) {
 	pods := r.newlyHeld(d)
@@ -72,14 +77,14 @@ func (r *reconciler) newlyHeld(d draft) (pods []*corev1.Pod) {
 		if node == nil {
 			continue
 		}
-		since, _ := migrate.HeldSince(pod, node, d.facts.Now)
-		if !lifecycle.AwaitsTakeUp(since, d.facts.Now) || !leaving(node, &d.policy.Spec) || !governs(r.view, d.policy, node, pod) {
+		since, held := migrate.HeldSince(pod, node, d.facts.Now)
+		if !held || !lifecycle.AwaitsTakeUp(since, d.facts.Now) || !leaving(node, &d.policy.Spec) || !governs(r.view, d.policy, node, pod) {
 			continue
 		}
 		pace.Hold(&d.policy.Status, v1alpha1.Hold{
 			Reason: v1alpha1.HoldNodeDrainedByOthers, Name: node.Name, Until: metav1.NewTime(since.Add(max(d.policy.Spec.Pace.Cooldown.Duration, pace.ShortestHold))),
 		})
-		if lifecycle.MoveOfHeld(d.policy, pod.UID) == nil && len(d.policy.Status.Followed)+len(pods) < maxFollowed {
+		if lifecycle.MoveOfHeld(d.policy, pod.UID, since) == nil && len(d.policy.Status.Followed)+len(pods) < maxFollowed {
 			pods = append(pods, pod)
 		}
 	}

@@ -3,6 +3,7 @@ package controllers
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync"
 	"time"
 
@@ -48,6 +49,23 @@ func (m *nodeMarker) review(d draft, input func(draft) clusterstate.Input) (rech
 	m.spare[d.policy.Name] = spare
 	m.changed.send()
 	return recheck
+}
+
+// awaited reports whether some of a policy's marks have yet to show, and whether it may want one on that node.
+func (m *nodeMarker) awaited(policy, node string) (pending, wanted bool) {
+	if m == nil {
+		return false, false
+	}
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	spare, reviewed := m.spare[policy]
+	if !reviewed {
+		return true, true
+	}
+	return slices.ContainsFunc(spare, func(name string) bool {
+		cached := m.view.Node(name)
+		return cached != nil && !migrate.Marked(cached)
+	}), slices.Contains(spare, node)
 }
 
 func (m *nodeMarker) forget(policy string) {

@@ -119,8 +119,9 @@ const placeTimeout = 5 * time.Second
 func (r *reconciler) input(d draft) clusterstate.Input {
 	use, _ := r.usage.latest(d.policy)
 	return clusterstate.Input{
-		State: r.view.State(), Policy: d.policy, Now: d.facts.Now, Usage: use,
+		State: r.owners.state(), Policy: d.policy, Now: d.facts.Now, Usage: use,
 		OwnNamespace: r.options.Namespace, WithoutWebhook: !d.facts.Steering && !d.facts.PlanOnly,
+		WithoutMarks: !r.options.MarkEmptiedNodes && !d.facts.PlanOnly,
 	}
 }
 

@@ -23,6 +23,11 @@ const (
 	acceptMetadata = "application/json;as=PartialObjectMetadata;g=meta.k8s.io;v=v1," + acceptJSON
 )
 
+// largestPolicy leaves the API server's own fields some room within etcd's limit of 1.5 MiB.
+const largestPolicy = 1_400_000
+
+var errTooLarge = errors.New("the status is too large to store")
+
 // errOutdated means that the cached policy is not the stored one.
 var errOutdated = errors.New("the policy has changed")
 
@@ -51,6 +56,9 @@ func (c policyClient) updateStatus(ctx context.Context, cached *v1alpha1.Rebalan
 	body, err := json.Marshal(&update)
 	if err != nil {
 		return "", fmt.Errorf("encoding the status: %w", err)
+	}
+	if len(body) > largestPolicy {
+		return "", errTooLarge
 	}
 	written, err := send[metav1.PartialObjectMetadata](ctx, c.put(body), cached.Name, "status")
 	switch {

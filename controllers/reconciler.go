@@ -40,6 +40,7 @@ type reconciler struct {
 	view     *watch.View
 	watcher  *watcher
 	usage    *usageFeed
+	owners   *ownerFeed
 	solver   *backgroundSolver
 	mover    *migrate.Mover
 	prober   *prober
@@ -58,6 +59,8 @@ type trackedPolicy struct {
 	// written is the resource version of the last status write, until the cache shows it.
 	written    string
 	staleSince time.Time
+	// reservations are those of the last reconcile, for when the policy is gone.
+	reservations []v1alpha1.Reservation
 	// next is nil unless a plan is being made.
 	next *replanning
 }
@@ -76,6 +79,7 @@ func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 	stored := r.view.Policy(request.Name)
 	if known := r.tracked[request.Name]; known != nil && (stored == nil || stored.UID != known.uid) {
 		r.abandonReplanning(request.Name)
+		r.freeRoom(ctx, known.reservations)
 		delete(r.tracked, request.Name)
 		r.watcher.forget(request.Name)
 		metrics.ForgetPolicy(request.Name)
@@ -148,7 +152,7 @@ func (r *reconciler) sync(ctx context.Context, d draft) (wake time.Time, err err
 		collect(start.Effects)
 	}
 	lifecycle.Reserve(policy, r.view.Pod)
-	tracked.staleSince = start.StaleSince
+	tracked.staleSince, tracked.reservations = start.StaleSince, policy.Status.Reservations
 	if start.NeedsProof || d.facts.Webhook == lifecycle.Unproven {
 		r.prober.renew()
 	}
@@ -232,6 +236,9 @@ func (r *reconciler) store(ctx context.Context, d draft) error {
 		return nil
 	}
 	version, err := r.policies.updateStatus(ctx, d.stored, d.policy.Status)
+	for errors.Is(err, errTooLarge) && lifecycle.Shed(d.policy, d.facts.Now) {
+		version, err = r.policies.updateStatus(ctx, d.stored, d.policy.Status)
+	}
 	if err == nil {
 		r.tracked[d.stored.Name].written = version
 	}

@@ -12,18 +12,23 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // dependencies are what a policy's last plan depended on.
 type dependencies struct {
 	// namespaces have pods in the pool.
 	namespaces sets.Set[string]
-	// labelKeys are the pod labels that some selector reads.
+	// labelKeys are the pod labels that some selector reads, or that mean something by themselves.
 	labelKeys sets.Set[string]
 }
 
 func dependenciesOf(state *clusterstate.State, spec *v1alpha1.RebalancePolicySpec, inPool func(*corev1.Node) bool) dependencies {
-	found := dependencies{namespaces: sets.New[string](), labelKeys: sets.New(v1alpha1.LabelReleased)}
+	found := dependencies{namespaces: sets.New[string](), labelKeys: sets.New(workload.Labels()...).Insert(v1alpha1.LabelReleased)}
+	for _, label := range ecosystem.PodLabels() {
+		found.labelKeys.Insert(label.Key)
+	}
 	pool := sets.New[string]()
 	for _, node := range state.Nodes {
 		if inPool(node.Node) {

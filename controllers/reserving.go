@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	corev1 "k8s.io/api/core/v1"
+	"sigs.k8s.io/controller-runtime/pkg/log"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
@@ -50,6 +51,21 @@ func (r *reconciler) reviewReservations(ctx context.Context, d draft) (effects l
 		effects.Wake = d.facts.Now.Add(longestErrorDelay)
 	}
 	return effects, errors.Join(errs...)
+}
+
+// freeRoom takes back the nominations of a policy that is gone. The scheduler never clears that of a pod which may not preempt.
+func (r *reconciler) freeRoom(ctx context.Context, reservations []v1alpha1.Reservation) {
+	for _, held := range reservations {
+		pod := r.view.Pod(held.Namespace, held.Pod)
+		if r.options.PlanOnly || pod == nil || pod.UID != held.UID || pod.Spec.NodeName != "" || pod.Status.NominatedNodeName != held.Node {
+			continue
+		}
+		anyVersion := *pod // There is no second attempt.
+		anyVersion.ResourceVersion = ""
+		if _, err := r.mover.Nominate(ctx, &anyVersion, ""); err != nil {
+			log.FromContext(ctx).Error(err, "leaving a nomination in place")
+		}
+	}
 }
 
 // noteWaiting is for a pod that the scheduler finds, or found, no node for.

@@ -32,6 +32,11 @@ import (
 // +kubebuilder:rbac:groups="",resources=pods/status,verbs=patch
 // +kubebuilder:rbac:groups="",resources=pods/eviction,verbs=create
 // +kubebuilder:rbac:groups=apps,resources=deployments;replicasets;statefulsets,verbs=list;watch
+// +kubebuilder:rbac:groups=apps.kruise.io,resources=clonesets;statefulsets,verbs=list
+// +kubebuilder:rbac:groups=core.strimzi.io,resources=strimzipodsets,verbs=list
+// +kubebuilder:rbac:groups=postgresql.cnpg.io,resources=clusters,verbs=list
+// +kubebuilder:rbac:groups=workloads.kubeblocks.io,resources=instancesets,verbs=list
+// +kubebuilder:rbac:groups=resource.k8s.io,resources=deviceclasses,verbs=list;watch
 // +kubebuilder:rbac:groups=policy,resources=poddisruptionbudgets,verbs=list;watch
 // +kubebuilder:rbac:groups=storage.k8s.io,resources=csinodes,verbs=list;watch
 // +kubebuilder:rbac:groups=autoscaling.k8s.io,resources=verticalpodautoscalers,verbs=list;watch
@@ -77,7 +82,11 @@ func Setup(ctx context.Context, mgr manager.Manager, options Options) error {
 		return err
 	}
 	feed := &usageFeed{view: view, watcher: watcher, sampler: usage.NewSampler(mgr.GetConfig()), clock: wallClock}
-	tasks := []manager.Runnable{informers, feed}
+	owners, err := newOwnerFeed(watcher, mgr.GetConfig())
+	if err != nil {
+		return fmt.Errorf("reading custom owners: %w", err)
+	}
+	tasks := []manager.Runnable{informers, feed, owners}
 	if !options.PlanOnly {
 		cleaner := &podCleaner{view: view, evictions: watcher.evictions, pods: pods, policies: policies, podMarked: watcher.podMarked, clock: wallClock}
 		if cleaner.narrowed, err = view.PodsWhere("narrowed", watch.AwaitsItsNode); err != nil {
@@ -123,6 +132,7 @@ func Setup(ctx context.Context, mgr manager.Manager, options Options) error {
 		Complete(&reconciler{
 			options: options, view: view, watcher: watcher, prober: prober, marker: marker, heldPods: heldPods, policies: policies, clock: wallClock,
 			usage:   feed,
+			owners:  owners,
 			solver:  &backgroundSolver{plan: explain.Plan, wake: watcher.reconcile, clock: wallClock},
 			mover:   migrate.NewMover(pods, view, wallClock),
 			events:  mgr.GetEventRecorder("evenkeel"),

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -54,6 +55,7 @@ func startLeader(t *testing.T) *leader {
 	l.reconciler = &reconciler{
 		view: w.view, watcher: w, clock: w.clock, policies: policyClient{core.RESTClient()}, tracked: map[string]*trackedPolicy{},
 		usage:  &usageFeed{},
+		owners: &ownerFeed{watcher: w, pods: func() []*corev1.Pod { return nil }},
 		solver: &backgroundSolver{plan: l.planOnceResumed, wake: w.reconcile, clock: w.clock},
 		prober: &prober{clock: w.clock, wanted: newSignal()},
 		events: &events.FakeRecorder{},

@@ -45,6 +45,8 @@ type watcher struct {
 	handlers  []toolscache.ResourceEventHandlerRegistration
 	// podMarked is sent for a pod that is gated or released, and specChanged for a policy that is new or edited.
 	podMarked, specChanged signal
+	// ownersChanged is sent when a custom owner may have changed, or come to matter.
+	ownersChanged signal
 
 	mutex   sync.Mutex
 	queue   workqueue.TypedDelayingInterface[reconcile.Request]
@@ -68,7 +70,7 @@ type policyWatch struct {
 func newWatcher(view *watch.View, clock clock.PassiveClock) *watcher {
 	return &watcher{
 		view: view, clock: clock, evictions: migrate.NewEvictionLog(clock),
-		podMarked: newSignal(), specChanged: newSignal(), watches: map[string]*policyWatch{},
+		podMarked: newSignal(), specChanged: newSignal(), ownersChanged: newSignal(), watches: map[string]*policyWatch{},
 	}
 }
 

@@ -27,7 +27,7 @@ const (
 	SteeringGate = "evenkeel.dev/steering"
 	// AnnotationNarrowed marks a replacement whose node affinity was narrowed to its planned node. Its value is the pod's UID.
 	AnnotationNarrowed = "evenkeel.dev/narrowed"
-	// AnnotationEvictionHeld is when another tool's eviction of the pod was first held off. It stays, so that no pod is held twice.
+	// AnnotationEvictionHeld is when another tool's eviction of the pod was first held off, in its node's latest drain. It stays, so that no pod is held twice in one drain.
 	AnnotationEvictionHeld = "evenkeel.dev/eviction-held"
 	// LabelReleased marks a pod that was released from its ReplicaSet for a
 	// surge. Its value is the pod-template-hash that the pod had.

@@ -93,6 +93,8 @@ rbac:
   aggregateToView: true
   # For clusters that ask for this right to set a pod's owner, as OpenShift does. The admission policy refuses every deletion.
   deletePods: false
+  # Custom resources that own pods, each as RESOURCE.GROUP, whose size Evenkeel may read from their scale subresource.
+  ownerResources: []
 admissionPolicy:
   # Confines the ServiceAccount to the writes that the controller makes.
   enabled: true

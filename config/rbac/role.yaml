@@ -54,12 +54,25 @@ rules:
   - list
   - watch
 - apiGroups:
+  - apps.kruise.io
+  resources:
+  - clonesets
+  - statefulsets
+  verbs:
+  - list
+- apiGroups:
   - autoscaling.k8s.io
   resources:
   - verticalpodautoscalers
   verbs:
   - list
   - watch
+- apiGroups:
+  - core.strimzi.io
+  resources:
+  - strimzipodsets
+  verbs:
+  - list
 - apiGroups:
   - evenkeel.dev
   resources:
@@ -95,9 +108,28 @@ rules:
   - list
   - watch
 - apiGroups:
+  - postgresql.cnpg.io
+  resources:
+  - clusters
+  verbs:
+  - list
+- apiGroups:
+  - resource.k8s.io
+  resources:
+  - deviceclasses
+  verbs:
+  - list
+  - watch
+- apiGroups:
   - storage.k8s.io
   resources:
   - csinodes
   verbs:
   - list
   - watch
+- apiGroups:
+  - workloads.kubeblocks.io
+  resources:
+  - instancesets
+  verbs:
+  - list

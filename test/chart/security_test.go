@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 const restrictedNamespace = `{apiVersion: v1, kind: Namespace,
@@ -51,10 +52,23 @@ func TestEveryOptionUnderRestrictedPodSecurity(t *testing.T) {
 
 func TestRights(t *testing.T) {
 	cluster, ctx := newCluster(t), t.Context()
-	check(t, cluster.InstallChart(ctx))
+	check(t, cluster.InstallChart(ctx, "rbac: {ownerResources: [workers.pools.example.com]}"))
 
+	cluster.expectRights(sandbox.ControllerUser, true, right{Verb: "get", Group: "pools.example.com", Resource: "workers", Subresource: "scale"})
+	cluster.expectRights(sandbox.ControllerUser, false,
+		right{Verb: "get", Group: "pools.example.com", Resource: "workers"},
+		right{Verb: "update", Group: "pools.example.com", Resource: "workers", Subresource: "scale"},
+		right{Verb: "get", Group: "pools.example.com", Resource: "others", Subresource: "scale"})
+	for _, kind := range workload.Kinds {
+		if resource := strings.ToLower(kind.Name) + "s"; kind.HasKnownFields() {
+			cluster.expectRights(sandbox.ControllerUser, true, right{Verb: "list", Group: kind.Group, Resource: resource})
+			cluster.expectRights(sandbox.ControllerUser, false, right{Verb: "patch", Group: kind.Group, Resource: resource})
+		}
+	}
 	cluster.expectRights(sandbox.ControllerUser, true, right{Verb: "update", Resource: "secrets", Namespace: sandbox.Namespace, Name: "evenkeel-webhook"})
-	for resource, group := range map[string]string{"verticalpodautoscalers": "autoscaling.k8s.io", "mutatingwebhookconfigurations": "admissionregistration.k8s.io"} {
+	for resource, group := range map[string]string{
+		"verticalpodautoscalers": "autoscaling.k8s.io", "mutatingwebhookconfigurations": "admissionregistration.k8s.io", "deviceclasses": "resource.k8s.io",
+	} {
 		cluster.expectRights(sandbox.ControllerUser, true, right{Verb: "list", Group: group, Resource: resource}, right{Verb: "watch", Group: group, Resource: resource})
 		cluster.expectRights(sandbox.ControllerUser, false, right{Verb: "create", Group: group, Resource: resource}, right{Verb: "update", Group: group, Resource: resource})
 	}

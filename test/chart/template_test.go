@@ -86,13 +86,14 @@ func TestValuesShapeTheOutput(t *testing.T) {
 
 func TestBadValuesAreNamed(t *testing.T) {
 	for setting, want := range map[string]string{
-		"planonly=true":             "planonly",
-		"webhook.enable=false":      "enable",
-		"replicas=two":              "/replicas",
-		"webhook.timeoutSeconds=60": "/webhook/timeoutSeconds",
-		"webhook.port=443":          "/webhook/port",
-		"image.digest=latest":       "/image/digest",
-		"image.repository=":         "set image.repository",
+		"planonly=true":                "planonly",
+		"webhook.enable=false":         "enable",
+		"replicas=two":                 "/replicas",
+		"webhook.timeoutSeconds=60":    "/webhook/timeoutSeconds",
+		"webhook.port=443":             "/webhook/port",
+		"image.digest=latest":          "/image/digest",
+		"rbac.ownerResources={Worker}": "/rbac/ownerResources",
+		"image.repository=":            "set image.repository",
 		"rbac.deletePods=true,admissionPolicy.enabled=false":  "rbac.deletePods needs admissionPolicy.enabled",
 		"webhook.clientAuth.names={a}":                        "needs webhook.clientAuth.caConfigMap",
 		"markEmptiedNodes=true,admissionPolicy.enabled=false": "markEmptiedNodes needs admissionPolicy.enabled",

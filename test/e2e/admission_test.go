@@ -25,7 +25,7 @@ type hook func(request *admissionv1.AdmissionRequest) int32
 // admissionHooks is a validating webhook with which tests stop a move at an exact point.
 type admissionHooks struct {
 	mutex sync.Mutex
-	// byPool is keyed by the name that a pool's namespace and policy share.
+	// byPool is keyed by the name that a pool's namespace and policy share, or by that of a node.
 	byPool map[string]hook
 }
 
@@ -40,7 +40,7 @@ func startAdmissionHooks(ctx context.Context, box *sandbox.Sandbox) (*admissionH
 				Operations: []registrationv1.OperationType{registrationv1.Create, registrationv1.Update},
 				Rule: registrationv1.Rule{
 					APIGroups: []string{"*"}, APIVersions: []string{"*"},
-					Resources: []string{"pods", "pods/status", "pods/eviction", "rebalancepolicies/status"},
+					Resources: []string{"pods", "pods/status", "pods/eviction", "rebalancepolicies/status", "nodes"},
 				},
 			}},
 			MatchConditions:         []registrationv1.MatchCondition{{Name: "controller", Expression: "request.userInfo.username == '" + sandbox.ControllerUser + "'"}},

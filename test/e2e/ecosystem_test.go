@@ -50,7 +50,7 @@ func TestOperatorsReplicaMovesAndItsPrimaryStays(t *testing.T) {
 		return pod
 	}
 	primary := instance("db-1", "primary", "a")
-	p.runOperator(primary, instance("db-2", "replica", "a"), instance("db-3", "replica", "b"))
+	p.runOperator("instances: 3", primary, instance("db-2", "replica", "a"), instance("db-3", "replica", "b"))
 	p.requireAvailable("primary", 1)
 	p.requireAvailable("replica", 1)
 	p.awaitClean()

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
@@ -17,6 +18,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
+	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
 )
 
 // holding makes no move of its own, so that every surge is one for the other tool.
@@ -146,9 +148,6 @@ func TestAbandonedDrainLeavesNoExtraPod(t *testing.T) {
 		p.awaitHeld(1, v1alpha1.MoveSkipped)
 		p.awaitClean()
 		expect(p, "the pod that is kept", p.pods()[0].UID, original.UID)
-
-		p.cordon("a")
-		must(t, p.evict(&original, &policyv1.Eviction{})) // No pod is held twice.
 	})
 	t.Run("left cordoned", func(t *testing.T) {
 		p := sharedPool(t, "hold-left")
@@ -160,6 +159,34 @@ func TestAbandonedDrainLeavesNoExtraPod(t *testing.T) {
 		p.awaitClean()
 		expect(p, "fewest ready", p.history().fewestReady["solo"], 1)
 	})
+}
+
+// Cluster Autoscaler gives up on a refused eviction, takes its taint away, and tries the node again later.
+func TestPodIsHeldOnceInEachDrain(t *testing.T) {
+	p := sharedPool(t, "hold-retried")
+	p.doomed(1, "solo")
+	original := p.pods()[0]
+	drain := func() {
+		p.patch(p.nodeRef("a"), "spec: {taints: [{key: ToBeDeletedByClusterAutoscaler, value: '%d', effect: NoSchedule}]}", time.Now().Unix())
+	}
+	p.applyHolding(", pace: {phaseTimeout: 12s}")
+	drain()
+	p.expectHeld(&original)
+	again := time.After(migrate.HoldSlack + 2*time.Second)
+	p.awaitHeld(1, v1alpha1.MoveStarting)
+	p.patch(p.nodeRef("a"), "spec: {taints: []}")
+	p.awaitHeld(1, v1alpha1.MoveSkipped)
+	p.awaitClean()
+
+	<-again
+	drain()
+	p.expectHeld(&original)
+	p.awaitHeld(1, v1alpha1.MoveStarting)
+	p.expectHeld(&original)
+	p.awaitHeld(1, v1alpha1.MoveFailed)
+	p.awaitClean()
+	expect(p, "fewest ready", p.history().fewestReady["solo"], 1)
+	must(t, p.evict(&original, &policyv1.Eviction{})) // No pod is held twice in one drain.
 }
 
 func TestHoldEndsWhenTheReplacementNeverComesUp(t *testing.T) {

@@ -73,7 +73,7 @@ func sharedPool(t *testing.T, name string) *pool {
 			return
 		}
 		shared.cluster = &testCluster{Sandbox: box}
-		if shared.err = shared.cluster.equip(sharedContext, "webhook: {excludeNamespaces: ["+excludedNamespace+"]}"); shared.err == nil {
+		if shared.err = shared.cluster.equip(sharedContext, "webhook: {excludeNamespaces: ["+excludedNamespace+"]}", "rbac: {ownerResources: [workers.example.com]}"); shared.err == nil {
 			shared.cluster.controller, shared.err = box.StartController(sharedContext)
 		}
 	})

@@ -49,7 +49,7 @@ func (c *testCluster) bringToLife(t *testing.T, cluster *snapshot.Snapshot) map[
 			operated = append(operated, pod)
 		}
 	}
-	pools[operated[0].Namespace].runOperator(operated...)
+	pools[operated[0].Namespace].runOperator("", operated...)
 	c.adoptPods(t, pools, cluster)
 	createUnowned(t, c, cluster.DisruptionBudgets...)
 	pools[cluster.Autoscalers[0].Namespace].runAutoscaler(cluster.Autoscalers[0])

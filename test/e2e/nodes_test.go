@@ -124,3 +124,20 @@ func TestMoveIsStoppedWhenItsTargetBecomesSpot(t *testing.T) {
 	expect(p, "moves begun", len(moves()), 1)
 	expect(p, "eviction attempts", len(p.attempts()), 1)
 }
+
+func TestCordonAloneTakesNoSingleReplicaDown(t *testing.T) {
+	p := sharedPool(t, "only-cordoned")
+	solo := p.deployment("solo", 1, "1")
+	solo.Spec.Strategy.Type = appsv1.RecreateDeploymentStrategyType
+	p.lopsided(8, solo, p.deployment("surging", 1, "1"))
+	p.cordon("a")
+	p.applyPolicy("")
+	p.expectLanded(p.awaitDone().Plan.Moves)
+	p.expectMention(p.awaitPinned(protect.SingleReplica, 1), "solo", v1alpha1.AnnotationDrain)
+	p.expectRest()
+	expect(p, "fewest ready", fmt.Sprint(p.history().fewestReady), "map[solo:1 surging:1]")
+
+	p.annotate(p.nodeRef("a"), v1alpha1.AnnotationDrain, "true")
+	p.awaitThat("the node is drained", func() bool { return len(p.podsOn("a")) == 0 })
+	p.expectLanded(p.awaitDone().Plan.Moves)
+}

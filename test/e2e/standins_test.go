@@ -6,13 +6,16 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	admissionv1 "k8s.io/api/admission/v1"
 	registrationv1 "k8s.io/api/admissionregistration/v1"
 	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"k8s.io/apimachinery/pkg/runtime/schema"
@@ -23,51 +26,65 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot/vpa"
 )
 
-// installKind defines a kind with any fields, and creates its first object.
+// installKind defines a kind with any fields and a scale subresource, and creates its first object.
 func (p *pool) installKind(kind schema.GroupVersionKind, first client.Object) {
 	p.t.Helper()
-	must(p.t, p.Apply(p.t.Context(), fmt.Sprintf(`{apiVersion: apiextensions.k8s.io/v1, kind: CustomResourceDefinition,
+	// Another test may be defining the same kind.
+	p.await(func() error {
+		return p.Apply(p.t.Context(), fmt.Sprintf(`{apiVersion: apiextensions.k8s.io/v1, kind: CustomResourceDefinition,
   metadata: {name: %[4]s.%[1]s, annotations: {api-approved.kubernetes.io: unapproved}},
   spec: {group: %[1]s, scope: Namespaced, names: {kind: %[3]s, plural: %[4]s}, versions: [
-    {name: %[2]s, served: true, storage: true, schema: {openAPIV3Schema: {type: object, x-kubernetes-preserve-unknown-fields: true}}}]}}`,
-		kind.Group, kind.Version, kind.Kind, strings.ToLower(kind.Kind)+"s")))
+    {name: %[2]s, served: true, storage: true, schema: {openAPIV3Schema: {type: object, x-kubernetes-preserve-unknown-fields: true}},
+     subresources: {scale: {specReplicasPath: .spec.members, statusReplicasPath: .status.members}}}]}}`,
+			kind.Group, kind.Version, kind.Kind, strings.ToLower(kind.Kind)+"s"))
+	})
 	p.await(func() error { return p.Client.Create(p.t.Context(), first) })
 }
 
-// runOperator creates the pods, each on its node, under the owner that they name. Until the
-// test ends it makes each anew once it is gone, with the same name and no node.
-func (p *pool) runOperator(pods ...*corev1.Pod) {
+// operator stands in for the controller of one custom resource.
+type operator struct {
+	owner *unstructured.Unstructured
+	// stalled is set while it makes no pods.
+	stalled atomic.Bool
+}
+
+// runOperator creates the owner that the pods name, with the fields in spec, and the pods, each on its
+// node. Until the test ends it makes each anew once it is gone, with the same name and no node.
+func (p *pool) runOperator(spec string, pods ...*corev1.Pod) *operator {
 	p.t.Helper()
 	named := pods[0].OwnerReferences[0]
 	owner, kind := &unstructured.Unstructured{}, schema.FromAPIVersionAndKind(named.APIVersion, named.Kind)
+	must(p.t, json.Unmarshal(toJSON(p.t, "spec: {"+spec+"}"), &owner.Object))
 	owner.SetGroupVersionKind(kind)
 	owner.SetNamespace(p.name)
 	owner.SetName(named.Name)
 	p.installKind(kind, owner)
 	instance := func(pod *corev1.Pod, node string) *corev1.Pod {
 		made := &corev1.Pod{ObjectMeta: p.named(pod.Name), Spec: *pod.Spec.DeepCopy()}
-		made.Labels, made.Spec.NodeName = pod.DeepCopy().Labels, node
+		made.Labels, made.Annotations, made.Spec.NodeName = maps.Clone(pod.Labels), maps.Clone(pod.Annotations), node
 		made.OwnerReferences = []metav1.OwnerReference{*metav1.NewControllerRef(owner, kind)}
 		return made
 	}
 	for _, pod := range pods {
 		must(p.t, p.Client.Create(p.t.Context(), instance(pod, pod.Spec.NodeName)))
 	}
+	running := &operator{owner: owner.DeepCopy()}
 	var loop sync.WaitGroup
 	p.t.Cleanup(loop.Wait)
 	loop.Go(func() {
 		wait.UntilWithContext(p.t.Context(), func(ctx context.Context) {
 			for _, pod := range pods {
 				err := p.Client.Get(ctx, client.ObjectKeyFromObject(pod), &corev1.Pod{})
-				if err != nil && client.IgnoreNotFound(err) == nil {
+				if apierrors.IsNotFound(err) && !running.stalled.Load() {
 					err = p.Client.Create(ctx, instance(pod, ""))
 				}
-				if err != nil && ctx.Err() == nil {
+				if client.IgnoreNotFound(err) != nil && ctx.Err() == nil {
 					p.t.Error(err)
 				}
 			}
 		}, 500*time.Millisecond)
 	})
+	return running
 }
 
 // runAutoscaler installs the kind VerticalPodAutoscaler with one object, and a

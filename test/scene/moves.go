@@ -11,6 +11,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/move/preflight"
 	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
 // Adopt stores a plan of evictions, each given as POD>NODE.
@@ -19,12 +20,13 @@ func (s *Scene) Adopt(moves ...string) {
 	for _, move := range moves {
 		name, to, _ := strings.Cut(move, ">")
 		pod, reason := s.Pod(name), v1alpha1.ReasonBalance
+		top := workload.Resolve(nil, pod).Top
 		if s.Node(pod.Spec.NodeName).Spec.Unschedulable {
 			reason = v1alpha1.ReasonDrain
 		}
 		s.Policy.Status.Plan.Moves = append(s.Policy.Status.Plan.Moves, v1alpha1.Move{
 			Namespace: pod.Namespace, Pod: name, UID: pod.UID, From: pod.Spec.NodeName, To: to, Reason: reason, Method: v1alpha1.MethodEvict,
-			Workload: "Deployment/" + pod.Labels["app"], Owner: pod.OwnerReferences[0].UID, Phase: v1alpha1.MovePending,
+			Workload: top.Name, OwnerGroup: top.Group, Owner: pod.OwnerReferences[0].UID, Phase: v1alpha1.MovePending,
 		})
 	}
 }

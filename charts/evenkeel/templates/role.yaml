@@ -16,6 +16,10 @@ metadata:
   {{- end }}
   {{- if .verbs }}{{ $rules = append $rules . }}{{ end }}
 {{- end }}
+{{- range .Values.rbac.ownerResources }}
+  {{- $name := splitn "." 2 . }}
+  {{- $rules = append $rules (dict "apiGroups" (list $name._1) "resources" (list (print $name._0 "/scale")) "verbs" (list "get")) }}
+{{- end }}
 {{- if and .Values.rbac.deletePods (not .Values.planOnly) }}
   {{- if not (include "evenkeel.confined" .) }}{{ fail "rbac.deletePods needs admissionPolicy.enabled, which refuses every real deletion" }}{{ end }}
   {{- $rules = append $rules (dict "apiGroups" (list "") "resources" (list "pods") "verbs" (list "delete")) }}

@@ -62,7 +62,7 @@ func Load(ctx context.Context, config *rest.Config) (*Snapshot, error) {
 	if err != nil {
 		return nil, err
 	}
-	loaded.Owners = owners.Read(ctx, loaded.Pods)
+	loaded.Owners, _ = owners.Read(ctx, loaded.Pods)
 	return loaded, ctx.Err()
 }
 

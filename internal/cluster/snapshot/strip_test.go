@@ -14,6 +14,7 @@ import (
 	"k8s.io/apimachinery/pkg/api/equality"
 	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	apiruntime "k8s.io/apimachinery/pkg/runtime"
 	"sigs.k8s.io/randfill"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
@@ -57,6 +58,9 @@ func filled(kind *snapshot.Kind, seed int64) snapshot.Object {
 	object := kind.New()
 	randfill.NewWithSeed(seed).NilChance(0.3).NumElements(1, 2).Funcs(
 		func(fields *metav1.FieldsV1, _ randfill.Continue) { *fields = metav1.FieldsV1{} },
+		func(opaque *apiruntime.RawExtension, _ randfill.Continue) {
+			*opaque = apiruntime.RawExtension{Raw: []byte("{}")}
+		},
 	).Fill(object)
 	return object
 }

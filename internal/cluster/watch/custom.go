@@ -2,12 +2,13 @@ package watch
 
 import (
 	"fmt"
-	"path"
 	"reflect"
+	"strings"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/util/sets"
 
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
@@ -16,7 +17,22 @@ func customKey(item any) (string, error) {
 	if !ok {
 		return "", fmt.Errorf("%T is no custom owner", item)
 	}
-	return path.Join(owner.GroupVersionKind().GroupKind().String(), owner.Namespace, owner.Name), nil
+	return OwnerKey(owner), nil
+}
+
+// OwnerKey tells custom owners apart.
+func OwnerKey(owner *workload.Custom) string {
+	kind := owner.GroupVersionKind()
+	return strings.Join([]string{owner.Namespace, kind.Group, kind.Kind, owner.Name}, "/")
+}
+
+// CustomOwnerOf returns the custom resource that replaces a move's pod, or nil if it has not been read.
+func (v *View) CustomOwnerOf(move *v1alpha1.Move) *workload.Custom {
+	owner := get[*workload.Custom](v.customOwners, move.Namespace+"/"+move.OwnerGroup+"/"+move.Workload)
+	if owner == nil || owner.UID != move.Owner {
+		return nil
+	}
+	return owner
 }
 
 // HasCustomOwner reports whether reading the pod's controller would tell more about its workload.

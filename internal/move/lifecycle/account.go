@@ -2,6 +2,7 @@ package lifecycle
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -12,6 +13,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim/aims"
 	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
 	"github.com/evenkeel-io/evenkeel/internal/policy/pace"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 )
 
 // Advanced is a move that was in flight and has just been advanced.
@@ -28,7 +30,7 @@ type Advanced struct {
 // Account books a move that has finished, and else says when to advance it again.
 func Account(policy *v1alpha1.RebalancePolicy, facts Facts, advanced Advanced) Effects {
 	move, effects := advanced.Move, Effects{Wake: advanced.Result.Wake}
-	move.Message = truncate(move.Message, maxMoveMessage)
+	move.Message = phrase.Clip(move.Message, maxMoveMessage)
 	if !move.Phase.Finished() {
 		if !move.Lingering { // The end of a long grace period raises an event.
 			effects.wakeAt(facts.Now.Add(pollInterval))
@@ -84,7 +86,7 @@ func backOff(policy *v1alpha1.RebalancePolicy, move *v1alpha1.Move, refused bool
 	case refused:
 		pace.BackOff(status, v1alpha1.HoldWorkloadBackOff, move, cooldown, now)
 		effects.policyEvent(corev1.EventTypeWarning, "EvictionRefused", fmt.Sprintf("%s stays: %s", name, move.Message))
-	case missed(move) && (!move.Unsteerable || move.LandedOn == move.From):
+	case missed(move) && !servedAnyway(policy, move):
 		// Returning to a node that the pod must leave would repeat for ever.
 		reason := v1alpha1.HoldWorkloadMissed
 		if move.LandedOn == move.From && aims.Forced(&policy.Spec, move.Reason) {
@@ -94,6 +96,18 @@ func backOff(policy *v1alpha1.RebalancePolicy, move *v1alpha1.Move, refused bool
 		skipWaiting(policy, "the replacement of "+name+" landed on "+move.LandedOn)
 	}
 	return effects
+}
+
+// servedAnyway reports whether a move that nothing could steer has done its job, though not on the planned node.
+// Where that is not known, as for a repair, the next plan might move the replacement too.
+func servedAnyway(policy *v1alpha1.RebalancePolicy, move *v1alpha1.Move) bool {
+	switch plan := policy.Status.Plan; {
+	case !move.Unsteerable || move.LandedOn == move.From:
+		return false
+	case NeedsMarks(policy, move) && plan != nil && plan.Packing != nil:
+		return !slices.Contains(plan.Packing.Emptied, move.LandedOn) && !slices.Contains(plan.Packing.Empty, move.LandedOn)
+	}
+	return !Optional(policy, move)
 }
 
 // countFailure holds back a namespace whose moves keep failing. Only failures that spread over namespaces halt the policy.
@@ -111,7 +125,7 @@ func countFailure(policy *v1alpha1.RebalancePolicy, namespace string, now time.T
 
 // Resume acts on a new value of the resume annotation.
 func Resume(policy *v1alpha1.RebalancePolicy, now time.Time) (effects Effects) {
-	status, token := &policy.Status, truncate(policy.Annotations[v1alpha1.AnnotationResume], maxMoveMessage)
+	status, token := &policy.Status, phrase.Clip(policy.Annotations[v1alpha1.AnnotationResume], maxMoveMessage)
 	if token == "" || token == status.Resumed {
 		return effects
 	}

@@ -51,6 +51,30 @@ func TestAccountingForAFinishedMove(t *testing.T) {
 	}
 }
 
+func TestAnUnsteeredMoveBacksOffUnlessItDidItsJob(t *testing.T) {
+	for _, test := range []struct {
+		reason          v1alpha1.MoveReason
+		landedOn, holds string
+	}{
+		{v1alpha1.ReasonDrain, "d", "PodMoved"},
+		{v1alpha1.ReasonDrain, "a", "PodMoved WorkloadBackOff"},
+		{v1alpha1.ReasonRepair, "b", "PodMoved"},
+		{v1alpha1.ReasonRepair, "d", "PodMoved WorkloadMissed"},
+		{v1alpha1.ReasonPack, "d", "PodMoved"},
+		{v1alpha1.ReasonPack, "a", "PodMoved WorkloadMissed"},
+		{v1alpha1.ReasonPack, "c", "PodMoved WorkloadMissed"},
+		{v1alpha1.ReasonPack, "e", "PodMoved WorkloadMissed"},
+	} {
+		p := planned("a>b", "c>d")
+		p.Spec.Objective, p.Spec.Repair = v1alpha1.ObjectiveFewestNodes, []v1alpha1.RepairKind{v1alpha1.RepairReplicas}
+		p.Status.Plan.Packing = &v1alpha1.Packing{Emptied: []string{"a", "c"}, Empty: []string{"e"}}
+		m := enter(p, 0, v1alpha1.MoveSucceeded)
+		m.Reason, m.LandedOn, m.Unsteerable = test.reason, test.landedOn, true
+		Account(p, facts, Advanced{Move: m, At: now, TargetOpen: true})
+		expect(t, string(test.reason)+" to "+test.landedOn, holds(p), test.holds)
+	}
+}
+
 func TestMoveInFlightIsOnlyWokenAgain(t *testing.T) {
 	for asked, want := range map[time.Duration]time.Duration{time.Second: time.Second, time.Hour: pollInterval} {
 		p := planned("a>b")

@@ -8,6 +8,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 )
 
 // Reasons that are set in several places, or read back from the conditions.
@@ -21,7 +22,7 @@ const (
 
 func setCondition(policy *v1alpha1.RebalancePolicy, kind string, status metav1.ConditionStatus, reason, message string, now time.Time) {
 	meta.SetStatusCondition(&policy.Status.Conditions, metav1.Condition{
-		Type: kind, Status: status, Reason: reason, Message: truncate(message, maxNote),
+		Type: kind, Status: status, Reason: reason, Message: phrase.Clip(message, maxNote),
 		ObservedGeneration: policy.Generation, LastTransitionTime: metav1.NewTime(now),
 	})
 }

@@ -10,7 +10,9 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 )
 
 // takeUpTimeout is how long an eviction is held for the leader to take it up. It outlasts a change of leader on a slow API server.
@@ -23,9 +25,12 @@ func HoldsEvictions(policy *v1alpha1.RebalancePolicy) bool {
 		(meta.IsStatusConditionTrue(policy.Status.Conditions, v1alpha1.ConditionReady) || reasonOf(policy, v1alpha1.ConditionReady) == reasonTooManyNodesDown)
 }
 
-// MoveOfHeld returns the move that decides about a held pod: one of ours in flight, or the one made for the hold. It may be nil.
-func MoveOfHeld(policy *v1alpha1.RebalancePolicy, pod types.UID) *v1alpha1.Move {
-	return FindMove(policy, func(move *v1alpha1.Move) bool { return move.UID == pod && (move.Held || OursInFlight(move)) })
+// MoveOfHeld returns the move that decides about a pod which has been held since then: one
+// of ours in flight, or the one made for this hold and not for an earlier drain's. It may be nil.
+func MoveOfHeld(policy *v1alpha1.RebalancePolicy, pod types.UID, since time.Time) *v1alpha1.Move {
+	return FindMove(policy, func(move *v1alpha1.Move) bool {
+		return move.UID == pod && (OursInFlight(move) || move.Held && (!started(move) || since.Sub(move.StartedAt.Time) <= migrate.HoldSlack))
+	})
 }
 
 // AwaitsTakeUp reports whether a hold that began at since is still young enough for a surge to begin.
@@ -36,7 +41,7 @@ func StillHeld(policy *v1alpha1.RebalancePolicy, pod types.UID, since, now time.
 	if timeout := policy.Spec.Pace.PhaseTimeout; timeout == nil || now.Sub(since).Abs() >= timeout.Duration {
 		return false
 	}
-	move := MoveOfHeld(policy, pod)
+	move := MoveOfHeld(policy, pod, since)
 	if move == nil {
 		return AwaitsTakeUp(since, now)
 	}
@@ -60,7 +65,7 @@ func TakeUp(policy *v1alpha1.RebalancePolicy, move v1alpha1.Move, open func(node
 
 // Decline records why a held pod is not surged, which lets its eviction through.
 func Decline(policy *v1alpha1.RebalancePolicy, move v1alpha1.Move, why string, now time.Time) (effects Effects) {
-	move.Phase, move.StartedAt, move.Message = v1alpha1.MoveSkipped, new(metav1.NewTime(now)), truncate(why, maxMoveMessage)
+	move.Phase, move.StartedAt, move.Message = v1alpha1.MoveSkipped, new(metav1.NewTime(now)), phrase.Clip(why, maxMoveMessage)
 	policy.Status.Followed = append(policy.Status.Followed, move)
 	effects.podEvent(move.Namespace, move.Pod, corev1.EventTypeWarning, "EvictionNotHeld", fmt.Sprintf("Policy %s cannot surge this pod: %s", policy.Name, why))
 	return effects

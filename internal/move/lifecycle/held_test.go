@@ -38,6 +38,16 @@ func TestHoldLastsOnlyWhileAReplacementIsComing(t *testing.T) {
 	}
 }
 
+func TestAnEarlierDrainsMoveDecidesOnlyWhileItIsInFlight(t *testing.T) {
+	p, retry := planned(), now.Add(5*time.Minute)
+	p.Status.Followed = []move{heldMove(v1alpha1.MoveSkipped)}
+	expect(t, "a finished one", MoveOfHeld(p, "pod", retry), nil)
+	expect(t, "held again", StillHeld(p, "pod", retry, retry), true)
+	expect(t, "with a clock that is ahead", MoveOfHeld(p, "pod", now.Add(time.Second)), &p.Status.Followed[0])
+	p.Status.Followed[0].Phase = v1alpha1.MoveStarting
+	expect(t, "one in flight", MoveOfHeld(p, "pod", retry), &p.Status.Followed[0])
+}
+
 func TestEvictionsAreHeldThroughAnUpgradeButNotByABrokenPolicy(t *testing.T) {
 	for reason, want := range map[string]bool{reasonTooManyNodesDown: true, reasonTooManyFailures: false, reasonInvalidPolicy: false} {
 		p := planned()

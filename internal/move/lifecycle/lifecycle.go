@@ -8,7 +8,6 @@
 package lifecycle
 
 import (
-	"strings"
 	"time"
 
 	"k8s.io/apimachinery/pkg/types"
@@ -79,7 +78,7 @@ func (e *Effects) replanAt(at time.Time) {
 func (e *Effects) policyEvent(kind, reason, note string) { e.podEvent("", "", kind, reason, note) }
 
 func (e *Effects) podEvent(namespace, name, kind, reason, note string) {
-	e.Events = append(e.Events, Event{types.NamespacedName{Namespace: namespace, Name: name}, kind, reason, truncate(note, maxNote)})
+	e.Events = append(e.Events, Event{types.NamespacedName{Namespace: namespace, Name: name}, kind, reason, phrase.Clip(note, maxNote)})
 }
 
 // Earliest ignores zero times.
@@ -98,11 +97,4 @@ func SetPeak(policy *v1alpha1.RebalancePolicy, peak float64) {
 // SpecChanged reports whether the status answers an earlier spec.
 func SpecChanged(policy *v1alpha1.RebalancePolicy) bool {
 	return policy.Status.ObservedGeneration != policy.Generation
-}
-
-func truncate(text string, limit int) string {
-	if len(text) <= limit {
-		return text
-	}
-	return strings.ToValidUTF8(text[:limit-3], "") + "..."
 }

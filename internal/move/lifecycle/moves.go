@@ -6,6 +6,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 )
 
 // InFlight matches the moves that have started and not finished.
@@ -98,7 +99,7 @@ func Running(policy *v1alpha1.RebalancePolicy) bool {
 func skipWaiting(policy *v1alpha1.RebalancePolicy, why string) {
 	for move := range migrate.Moves(policy) {
 		if oursWaiting(move) {
-			move.Phase, move.Deadline, move.Message = v1alpha1.MoveSkipped, nil, truncate(why, maxMoveMessage)
+			move.Phase, move.Deadline, move.Message = v1alpha1.MoveSkipped, nil, phrase.Clip(why, maxMoveMessage)
 		}
 	}
 }

@@ -56,6 +56,9 @@ func TestWhoTakesReservedRoom(t *testing.T) {
 		"more urgent":       {"2", func(pod *corev1.Pod) { pod.Spec.Priority = new(int32(1)) }, false},
 		"the nominee":       {"4", func(pod *corev1.Pod) { pod.UID = "big" }, false},
 		"another scheduler": {"2", func(pod *corev1.Pod) { pod.Spec.SchedulerName = "batch" }, false},
+		"one with a claim": {"2", func(pod *corev1.Pod) {
+			pod.Spec.Volumes = []corev1.Volume{{VolumeSource: corev1.VolumeSource{Ephemeral: &corev1.EphemeralVolumeSource{}}}}
+		}, false},
 		"a DaemonSet's": {"2", func(pod *corev1.Pod) {
 			pod.OwnerReferences = []metav1.OwnerReference{{APIVersion: "apps/v1", Kind: "DaemonSet", Controller: new(true)}}
 		}, false},

@@ -176,9 +176,9 @@ func Nominees(policies []*v1alpha1.RebalancePolicy, node string, lookup PodLooku
 }
 
 // TakesReservedRoom reports whether the scheduler, seeing the nominations, would find too little room on node for pod.
-// A nominee never does, and nor does a DaemonSet's pod, which has no other node.
+// A nominee never does. Nor does a pod that may have no other node: a DaemonSet's, or one whose volume may just have been made for this one.
 func TakesReservedRoom(pod *corev1.Pod, node *corev1.Node, all, nominees []*corev1.Pod) bool {
-	if clusterstate.IsDaemon(pod) || slices.ContainsFunc(nominees, func(nominee *corev1.Pod) bool { return nominee.UID == pod.UID }) {
+	if clusterstate.IsDaemon(pod) || clusterstate.Attaches(pod) || slices.ContainsFunc(nominees, func(nominee *corev1.Pod) bool { return nominee.UID == pod.UID }) {
 		return false
 	}
 	var taken clusterstate.Resources

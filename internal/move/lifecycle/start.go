@@ -101,17 +101,18 @@ func horizon(policy *v1alpha1.RebalancePolicy) (reach int) {
 		return preflight.WholePlan
 	}
 	limits, moves := newSlots(policy), plannedMoves(policy)
-	busy := map[[2]string]int32{}
+	busy := map[[3]string]int32{}
+	workloadOf := func(move *v1alpha1.Move) [3]string { return [3]string{move.Namespace, move.OwnerGroup, move.Workload} }
 	for i := range moves {
 		if TakesSlot(&moves[i]) {
-			busy[[2]string{moves[i].Namespace, moves[i].Workload}]++
+			busy[workloadOf(&moves[i])]++
 		}
 	}
 	if limits.free > 0 {
 		limits.free += spareCandidates
 	}
 	for i := range moves {
-		if workload := [2]string{moves[i].Namespace, moves[i].Workload}; limits.admit(&moves[i]) && busy[workload] < *policy.Spec.Pace.MaxPerWorkload {
+		if workload := workloadOf(&moves[i]); limits.admit(&moves[i]) && busy[workload] < *policy.Spec.Pace.MaxPerWorkload {
 			limits.take(&moves[i])
 			busy[workload]++
 			reach = i + 1

@@ -49,6 +49,15 @@ func Optional(policy *v1alpha1.RebalancePolicy, move *v1alpha1.Move) bool {
 	return Ours(move) && !aims.Forced(&policy.Spec, move.Reason)
 }
 
+// NeedsMarks reports whether only their taints keep the move's replacement off the nodes that are being emptied.
+func NeedsMarks(policy *v1alpha1.RebalancePolicy, move *v1alpha1.Move) bool {
+	if !move.Unsteerable || !Ours(move) {
+		return false
+	}
+	traits := aims.Of(&policy.Spec, move.Reason)
+	return traits != nil && traits.WholeNodes
+}
+
 // SteeringBlocker says why no optional move may start until something is repaired. It is zero if nothing need be.
 func SteeringBlocker(policy *v1alpha1.RebalancePolicy, facts Facts) State {
 	blocked := func(reason, cause string) State {

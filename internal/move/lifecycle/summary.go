@@ -61,7 +61,7 @@ func Summarize(policy *v1alpha1.RebalancePolicy, facts Facts, waits Waits) (effe
 			status.Failures, resumeCommand(policy)), now)
 	}
 	effects.Add(summarizeSteering(policy, facts))
-	pruneFollowed(status, now)
+	pruneFollowed(status, keptFollowed, now)
 	effects.wakeAt(pace.Prune(status, now))
 	if status.Budget != nil {
 		budget.Refresh(policy, status.Budget.MaxMoves, now)
@@ -106,14 +106,14 @@ func stateOf(policy *v1alpha1.RebalancePolicy, facts Facts, waits Waits) State {
 	return State{v1alpha1.PhaseIdle, "NothingToMove", "There is no move to make."}
 }
 
-// pruneFollowed drops the oldest finished moves beyond keptFollowed, but none whose pod would then be taken up again.
-func pruneFollowed(status *v1alpha1.RebalancePolicyStatus, now time.Time) {
-	excess := len(status.Followed) - keptFollowed
+// pruneFollowed drops the oldest finished moves beyond so many, but none whose pod would then be taken up again.
+func pruneFollowed(status *v1alpha1.RebalancePolicyStatus, kept int, now time.Time) {
+	excess := len(status.Followed) - kept
 	status.Followed = slices.DeleteFunc(status.Followed, func(move v1alpha1.Move) bool {
-		drop := excess > 0 && move.Phase.Finished() && (!move.Held || !started(&move) || !AwaitsTakeUp(move.StartedAt.Time, now))
-		if drop {
+		dropped := excess > 0 && move.Phase.Finished() && (!move.Held || !started(&move) || !AwaitsTakeUp(move.StartedAt.Time, now))
+		if dropped {
 			excess--
 		}
-		return drop
+		return dropped
 	})
 }

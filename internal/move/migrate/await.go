@@ -120,14 +120,24 @@ func (s *step) available(pod *corev1.Pod) bool {
 	if !ready || s.view.Node(pod.Spec.NodeName) == nil {
 		return false
 	}
-	if owner := s.view.OwnerOf(s.move); owner != nil && owner.MinReady > 0 && s.now.Before(since.Add(owner.MinReady)) {
-		s.wakeAt(since.Add(owner.MinReady))
+	if wait := s.minReady(); wait > 0 && s.now.Before(since.Add(wait)) {
+		s.wakeAt(since.Add(wait))
 		return false
 	}
 	return true
 }
 
-// ownerGone can only tell for the kinds that are cached.
+func (s *step) minReady() time.Duration {
+	if owner := s.view.OwnerOf(s.move); owner != nil {
+		return owner.MinReady
+	}
+	if custom := s.view.CustomOwnerOf(s.move); custom != nil {
+		return time.Duration(custom.Spec.MinReadySeconds) * time.Second
+	}
+	return 0
+}
+
+// ownerGone can only tell for the kinds that are watched. A custom owner may just be unreadable.
 func (s *step) ownerGone() bool {
 	return workload.TraitsOfMove(s.move).Watched && s.view.OwnerOf(s.move) == nil
 }
@@ -135,15 +145,14 @@ func (s *step) ownerGone() bool {
 // ownerComplete reports whether the owner has all the Ready pods that it wants
 // without the original, as it does when it was scaled down meanwhile.
 func (s *step) ownerComplete() bool {
-	owner := s.view.OwnerOf(s.move)
-	if owner == nil {
-		return false
-	}
-	ready := 0
+	owner, ready := s.view.OwnerOf(s.move), 0
 	for _, pod := range s.view.PodsOf(s.move.Namespace, s.move.Owner) {
-		if _, ok := watch.ReadySince(pod); ok && pod.UID != s.move.UID && !clusterstate.IsReleased(pod) && owner.Selects(pod) {
+		if _, ok := watch.ReadySince(pod); ok && pod.UID != s.move.UID && !clusterstate.IsReleased(pod) && (owner == nil || owner.Selects(pod)) {
 			ready++
 		}
 	}
-	return ready >= owner.Replicas
+	if custom := s.view.CustomOwnerOf(s.move); custom != nil && custom.Spec.Replicas != nil {
+		return ready >= int(*custom.Spec.Replicas)
+	}
+	return owner != nil && ready >= owner.Replicas
 }

@@ -125,6 +125,11 @@ func Disturbs(move *v1alpha1.Move) bool {
 	return move.Phase == v1alpha1.MoveEvicting || move.Phase == v1alpha1.MoveReleasing
 }
 
+// Untouched reports whether a move in flight has yet to evict or release its pod.
+func Untouched(move *v1alpha1.Move) bool {
+	return Disturbs(move) && move.Phase == procedureOf(move).firstPhase()
+}
+
 func (s *step) act(ctx context.Context) error {
 	switch s.move.Phase {
 	case v1alpha1.MoveReleasing, v1alpha1.MoveEvicting:

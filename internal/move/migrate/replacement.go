@@ -51,7 +51,7 @@ func Candidates(view *watch.View, move *v1alpha1.Move, policies []*v1alpha1.Reba
 			return true
 		case keepsName:
 			return pod.Name != move.Pod
-		case pod.Name == move.Replacement:
+		case pod.Name == move.Replacement, pod.Name == move.Pod:
 			return false
 		}
 		isNew := watch.Gated(pod) || move.NewestSibling == nil || move.NewestSibling.Before(&pod.CreationTimestamp)
@@ -60,6 +60,7 @@ func Candidates(view *watch.View, move *v1alpha1.Move, policies []*v1alpha1.Reba
 	rank := func(pod *corev1.Pod) int {
 		return slices.Index([]bool{
 			pod.Name == move.Replacement,
+			pod.Name == move.Pod,
 			cmp.Or(pod.Spec.NodeName, pod.Status.NominatedNodeName) == move.To,
 			watch.Gated(pod),
 			true,

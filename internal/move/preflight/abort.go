@@ -1,6 +1,7 @@
 package preflight
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
@@ -20,12 +21,12 @@ func (r *review) abort(move *clusterstate.Move) string {
 	why := r.forbidden(move)
 	if why == "" && !move.Landed() {
 		why = r.targetClosed(move)
-		if to := move.Target; why == "" && !clusterstate.IsReleased(move.Original.Pod) && to.Bound.Requests.Lacking(&move.Arrival.Requests, &to.Allocatable) != "" {
+		if to := move.Target; why == "" && !clusterstate.IsReleased(move.Original.Pod) && to.Bound.Requests.Lacking(&move.Arrival.Requests, r.roomFor(move)) != "" {
 			why = "no longer fits on " + move.To
 		}
 	}
 	if why == "" && move.Phase == v1alpha1.MoveEvicting {
-		why = r.lastReplica(move)
+		why = r.indispensable(move)
 	}
 	if why == "" {
 		return ""
@@ -33,8 +34,9 @@ func (r *review) abort(move *clusterstate.Move) string {
 	return "the pod " + why
 }
 
-// lastReplica counts as gone the pods whose evictions began earlier and have not gone through yet.
-func (r *review) lastReplica(move *clusterstate.Move) string {
+// indispensable says why the workload or its quorum cannot spare the pod. It counts as gone
+// the pods whose evictions began earlier and have not gone through yet.
+func (r *review) indispensable(move *clusterstate.Move) string {
 	pod, workload := move.Original.Pod, r.WorkloadOf(move.Model.Pod)
 	if workload == nil {
 		return ""
@@ -49,7 +51,7 @@ func (r *review) lastReplica(move *clusterstate.Move) string {
 	if method.Of(move.Method).SecondCopy {
 		pin = r.Protect.LastReplicaPin(pod, workload, leaving)
 	} else {
-		pin = r.Protect.EvictionPin(pod, r.traits(move).Necessity, leaving)
+		pin = cmp.Or(r.Protect.EvictionPin(pod, r.traits(move).Necessity, leaving), r.Protect.QuorumPin(pod))
 	}
 	switch {
 	case pin.Reason == protect.SingleReplica:

@@ -25,6 +25,8 @@ type clearance struct {
 	// promised is the room that earlier waiting moves hold on their targets.
 	promised  map[*clusterstate.Node]*clusterstate.Resources
 	workloads map[*clusterstate.Workload]*activity
+	// busy are the moves in flight, and those cleared, whose workloads are not yet whole again.
+	busy []*clusterstate.Move
 	// evictions counts, for each disruption budget, the pods that are about to go but still look healthy.
 	evictions map[*protect.Budget]int
 	// surging are the pods whose second copy no quota has counted yet.
@@ -91,6 +93,7 @@ func (c *clearance) count(move *clusterstate.Move) {
 	active := c.activityOf(workload)
 	if !move.Lingering || !replaced {
 		active.moves++
+		c.busy = append(c.busy, move)
 	}
 	switch {
 	case move.Serving():
@@ -110,10 +113,24 @@ func (c *clearance) count(move *clusterstate.Move) {
 
 func (c *clearance) wait(job int) string {
 	move := c.ordered[job]
-	if why := cmp.Or(c.waitForWorkload(move), c.waitForBudget(move), c.waitForRoom(move)); why != "" {
+	if why := cmp.Or(c.waitForQuorum(move), c.waitForWorkload(move), c.waitForBudget(move), c.waitForRoom(move)); why != "" {
 		return why
 	}
 	return c.waitForRules(job)
+}
+
+// waitForQuorum lets one member move at a time, whatever the pace allows.
+func (c *clearance) waitForQuorum(move *clusterstate.Move) string {
+	quorum := c.QuorumOf(c.WorkloadOf(move.Original.Pod))
+	if quorum == nil {
+		return ""
+	}
+	for _, other := range c.busy {
+		if c.takesFrom(quorum, other.Move) {
+			return other.Pod + " is moving, and their quorum can spare only one member"
+		}
+	}
+	return ""
 }
 
 func (c *clearance) waitForWorkload(move *clusterstate.Move) string {
@@ -162,7 +179,7 @@ func (c *clearance) waitForRoom(move *clusterstate.Move) string {
 	if promised := c.promised[to]; promised != nil {
 		held.Add(promised)
 	}
-	if lacking := held.Lacking(&move.Arrival.Requests, &to.Allocatable); lacking != "" {
+	if lacking := held.Lacking(&move.Arrival.Requests, c.roomFor(move)); lacking != "" {
 		return fmt.Sprintf("%s has no room for its %s until other pods have left", move.To, lacking)
 	}
 	return ""

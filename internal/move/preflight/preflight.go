@@ -5,12 +5,15 @@ package preflight
 
 import (
 	"math"
+	"slices"
 	"time"
 
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim/aims"
 	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
+	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 )
 
 // statusLag is how long statuses and kubelets may lag before what they show counts as lasting.
@@ -105,4 +108,21 @@ func (r *review) traits(move *clusterstate.Move) *aim.Traits {
 // leaving reports whether pod is terminating and not overdue, so that waiting for it has an end.
 func (r *review) leaving(pod *clusterstate.Pod) bool {
 	return pod.DeletionTimestamp != nil && r.Now.Sub(pod.DeletionTimestamp.Time) < statusLag
+}
+
+// roomFor is what the requests on the move's target may add up to.
+func (r *review) roomFor(move *clusterstate.Move) *clusterstate.Resources {
+	return move.Target.RoomFor(move.Model.Pod, r.traits(move).Necessity == protect.Forced)
+}
+
+// takesFrom reports whether the move's pod is a member of the quorum, which may be nil. Of a set
+// that has lost its only pod and cannot be read, all that is known is its operator's group.
+func (r *review) takesFrom(quorum *clusterstate.Quorum, move *v1alpha1.Move) bool {
+	if quorum == nil || quorum.Sets[0].Namespace != move.Namespace {
+		return false
+	}
+	moved := r.WorkloadOfMove(move)
+	return slices.ContainsFunc(quorum.Sets, func(set *clusterstate.Workload) bool {
+		return set == moved || moved == nil && set.Group == move.OwnerGroup
+	})
 }

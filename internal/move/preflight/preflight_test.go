@@ -11,6 +11,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
 	"github.com/evenkeel-io/evenkeel/test/scene"
 )
 
@@ -41,6 +42,12 @@ func waits(s *scene.Scene, words ...string) {
 	for i, want := range words {
 		matches(s.T, verdicts.Wait[i], want)
 	}
+}
+
+// drain asks for more than a cordon does, which takes no single replica down.
+func drain(s *scene.Scene, node string) {
+	s.Cordon(node)
+	s.Node(node).Annotations[v1alpha1.AnnotationDrain] = "true"
 }
 
 func unready(pod *corev1.Pod) { pod.Status.Conditions[0].Status = corev1.ConditionFalse }
@@ -189,7 +196,7 @@ func chain(t *testing.T) *scene.Scene {
 	s := scene.New(t, 10, 10, 10, 10)
 	s.Deploy("out", 5000, "bd")
 	s.Deploy("in", 6000, "a")
-	s.Cordon("a")
+	drain(s, "a")
 	s.Adopt("out-0>c", "in-0>b")
 	return s
 }
@@ -244,7 +251,7 @@ func TestMovesTiedByRulesKeepTheirOrder(t *testing.T) {
 	s := scene.New(t, 10, 10, 10, 10)
 	s.Deploy("db", 1000, "bd")
 	s.Deploy("web", 1000, "a", scene.Avoiding("db", corev1.LabelHostname))
-	s.Cordon("a")
+	drain(s, "a")
 	s.Adopt("db-0>c", "web-0>b")
 	for !s.Move(0).Phase.Finished() {
 		waits(s, "", "anti-affinity")
@@ -302,4 +309,19 @@ func TestAReplacementWithoutSamplesDoesNotVoidThePlan(t *testing.T) {
 	s.Store(2)
 	s.Finish(0)
 	waits(s, "", "")
+}
+
+func TestOnlyADrainTakesAPlaceholdersRoom(t *testing.T) {
+	s := planned(t)
+	spare := s.Ballast("b", 9000)
+	spare.Spec.Priority, spare.Spec.Containers[0].Image = new(int32(-10)), ecosystem.PauseImage
+	matches(t, s.Review().Stale, "no longer fits")
+
+	s.Cordon("a")
+	s.Adopt("web-0>b", "web-1>c")
+	waits(s, "")
+	s.Step(0)
+	matches(t, s.Review().Abort[0], "")
+	s.Pod("web-0").Spec.PreemptionPolicy = new(corev1.PreemptNever)
+	matches(t, s.Review().Abort[0], "no longer fits")
 }

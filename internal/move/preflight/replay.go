@@ -22,7 +22,8 @@ func (r *review) replay() string {
 	for _, node := range touched {
 		r.expectSiblingsUse(node, before, after)
 		for _, pod := range node.Pods {
-			if r.leaving(pod) && !r.Moving(pod) {
+			// A placeholder's room is on offer already, to the moves that can take it.
+			if r.leaving(pod) && !r.Moving(pod) && !clusterstate.IsPlaceholder(pod.Pod) {
 				after.Remove(node, &clusterstate.Demand{Requests: pod.Requests})
 				changes.Gone[pod.Pod] = true
 			}
@@ -30,7 +31,7 @@ func (r *review) replay() string {
 	}
 	rules := r.newRules(changes, r.next)
 	for turn, move := range r.waiting {
-		if lacking := after.Promised(move.Target).Requests.Lacking(&move.Arrival.Requests, &move.Target.Allocatable); lacking != "" {
+		if lacking := after.Promised(move.Target).Requests.Lacking(&move.Arrival.Requests, r.roomFor(move)); lacking != "" {
 			return fmt.Sprintf("%s no longer fits on %s, for lack of %s", move, move.To, lacking)
 		}
 		if turn < len(r.next) {

@@ -111,14 +111,18 @@ func (r *review) unfit(move *clusterstate.Move) string {
 }
 
 // disturbed reports whether a move in flight, or one that has only just finished,
-// may be why the workload, disruption budget or quota of move has nothing to spare.
+// may be why the workload, quorum, disruption budget or quota of move has nothing to spare.
 func (r *review) disturbed(move *clusterstate.Move) bool {
 	pod := move.Original.Pod
 	quotaFull := method.Of(move.Method).SecondCopy && r.Protect.QuotaRefusing(pod, pod) != ""
 	workload, shared := r.WorkloadOf(pod), r.Protect.BudgetOf(pod)
+	quorum := r.QuorumOf(workload)
 	touches := func(other *v1alpha1.Move) bool {
-		return other.Namespace == pod.Namespace &&
-			(quotaFull || other.Workload == workload.Name || shared != nil && shared.Covers(r.WorkloadOfMove(other)))
+		if other.Namespace != pod.Namespace {
+			return false
+		}
+		moved := r.WorkloadOfMove(other)
+		return quotaFull || moved == workload || r.takesFrom(quorum, other) || shared != nil && shared.Covers(moved)
 	}
 	if slices.ContainsFunc(r.inFlight, func(other *clusterstate.Move) bool { return touches(other.Move) }) {
 		return true
