@@ -149,6 +149,8 @@ type Hold struct {
 	Namespace string `json:"namespace,omitempty"`
 	// Name is a pod's, a node's or a namespace's, or a workload's as Kind/name.
 	Name string `json:"name"`
+	// OwnerGroup is the API group of a workload that is a custom resource. Without it, the hold is on every workload of that name.
+	OwnerGroup string `json:"ownerGroup,omitempty"`
 	// Until is when the hold ends.
 	Until metav1.Time `json:"until"`
 	// Strikes counts the setbacks of a workload or a namespace. Each makes the hold longer, so it stays listed for a day after it ends.

@@ -81,6 +81,11 @@ spec:
               allow:
                 description: Allow lifts default protections for every selected pod.
                 properties:
+                  addOns:
+                    description: AddOns lets repair and the objective FewestNodes
+                      move pods in kube-system, while another copy serves. The scheduler
+                      picks their nodes.
+                    type: boolean
                   controllers:
                     description: Controllers are more owners that recreate an evicted
                       pod, each as group/Kind.
@@ -108,6 +113,11 @@ spec:
                   jobs:
                     description: Jobs lets the pods of Jobs move. They lose the work
                       done so far.
+                    type: boolean
+                  preferences:
+                    description: Preferences lets the objective FewestNodes go against
+                      preferred affinity and anti-affinity, and against spread with
+                      ScheduleAnyway.
                     type: boolean
                   schedulers:
                     description: Schedulers are more values of schedulerName that
@@ -869,6 +879,10 @@ spec:
                       description: Owner is the UID of the controller that makes the
                         replacement.
                       type: string
+                    ownerGroup:
+                      description: OwnerGroup is that controller's API group, if it
+                        is a custom resource.
+                      type: string
                     phase:
                       description: Phase is how far the move has come.
                       type: string
@@ -893,8 +907,9 @@ spec:
                       description: To is the planned node.
                       type: string
                     toSpot:
-                      description: ToSpot is true for a drain that could not keep
-                        the pod on on-demand capacity.
+                      description: 'ToSpot is true if the pod leaves on-demand capacity
+                        for spot: in a drain that found nothing else, or in a repair
+                        that it prefers.'
                       type: boolean
                     uid:
                       description: UID is the pod's, so that a new pod of the same
@@ -932,6 +947,11 @@ spec:
                       type: string
                     namespace:
                       description: Namespace is empty for a node or a namespace.
+                      type: string
+                    ownerGroup:
+                      description: OwnerGroup is the API group of a workload that
+                        is a custom resource. Without it, the hold is on every workload
+                        of that name.
                       type: string
                     reason:
                       description: Reason also says what kind of thing is held.
@@ -1230,6 +1250,10 @@ spec:
                           description: Owner is the UID of the controller that makes
                             the replacement.
                           type: string
+                        ownerGroup:
+                          description: OwnerGroup is that controller's API group,
+                            if it is a custom resource.
+                          type: string
                         phase:
                           description: Phase is how far the move has come.
                           type: string
@@ -1256,8 +1280,9 @@ spec:
                           description: To is the planned node.
                           type: string
                         toSpot:
-                          description: ToSpot is true for a drain that could not keep
-                            the pod on on-demand capacity.
+                          description: 'ToSpot is true if the pod leaves on-demand
+                            capacity for spot: in a drain that found nothing else,
+                            or in a repair that it prefers.'
                           type: boolean
                         uid:
                           description: UID is the pod's, so that a new pod of the

@@ -102,7 +102,8 @@ func waitingKinds(policy *v1alpha1.RebalancePolicy, moves []v1alpha1.Move) (opti
 // Narrows reports whether the move's replacement needs more than a nomination: those have not worked for the policy, or twice for the workload.
 func Narrows(policy *v1alpha1.RebalancePolicy, move *v1alpha1.Move) bool {
 	return policy.Status.Steering.NarrowUntil != nil || slices.ContainsFunc(policy.Status.Holds, func(hold v1alpha1.Hold) bool {
-		return hold.Reason == v1alpha1.HoldWorkloadMissed && hold.Strikes >= 2 && hold.Namespace == move.Namespace && hold.Name == move.Workload
+		return hold.Reason == v1alpha1.HoldWorkloadMissed && hold.Strikes >= 2 &&
+			hold.Namespace == move.Namespace && hold.Name == move.Workload && hold.OwnerGroup == move.OwnerGroup
 	})
 }
 

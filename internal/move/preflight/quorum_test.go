@@ -3,12 +3,14 @@ package preflight_test
 import (
 	"strings"
 	"testing"
+	"time"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
+	"github.com/evenkeel-io/evenkeel/internal/policy/pace"
 	"github.com/evenkeel-io/evenkeel/test/scene"
 )
 
@@ -55,4 +57,14 @@ func TestAnEvictionIsCalledOffWhenItsQuorumLosesAMember(t *testing.T) {
 	matches(t, s.Review().Abort[0], "")
 	unready(s.Pod("voters-3"))
 	matches(t, s.Review().Abort[0], "StrimziPodSet/voters has 1 of 2")
+}
+
+func TestABackOffHoldsOnlyOwnersOfItsGroup(t *testing.T) {
+	for group, why := range map[string]string{"core.strimzi.io": "BackOff", "": "BackOff", "example.com": ""} {
+		s := kafka(t)
+		failed := *s.Move(0)
+		failed.OwnerGroup = group
+		pace.BackOff(&s.Policy.Status, v1alpha1.HoldWorkloadBackOff, &failed, time.Hour, s.Now)
+		matches(t, s.Review().Stale, why)
+	}
 }

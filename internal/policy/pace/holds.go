@@ -28,7 +28,7 @@ func Hold(status *v1alpha1.RebalancePolicyStatus, hold v1alpha1.Hold) {
 
 // BackOff holds a move's workload for first, or four times as long for each earlier back-off.
 func BackOff(status *v1alpha1.RebalancePolicyStatus, reason v1alpha1.HoldReason, move *v1alpha1.Move, first time.Duration, now time.Time) {
-	hold := v1alpha1.Hold{Reason: reason, Namespace: move.Namespace, Name: move.Workload}
+	hold := v1alpha1.Hold{Reason: reason, Namespace: move.Namespace, Name: move.Workload, OwnerGroup: move.OwnerGroup}
 	entry := find(status, hold)
 	length := min(max(first, ShortestHold), LongestHold)
 	for range entry.Strikes {
@@ -79,10 +79,10 @@ func forgottenAt(hold v1alpha1.Hold) time.Time {
 
 func find(status *v1alpha1.RebalancePolicyStatus, like v1alpha1.Hold) *v1alpha1.Hold {
 	for i, hold := range status.Holds {
-		if hold.Reason == like.Reason && hold.Namespace == like.Namespace && hold.Name == like.Name {
+		if hold.Reason == like.Reason && hold.Namespace == like.Namespace && hold.Name == like.Name && hold.OwnerGroup == like.OwnerGroup {
 			return &status.Holds[i]
 		}
 	}
-	status.Holds = append(status.Holds, v1alpha1.Hold{Reason: like.Reason, Namespace: like.Namespace, Name: like.Name})
+	status.Holds = append(status.Holds, v1alpha1.Hold{Reason: like.Reason, Namespace: like.Namespace, Name: like.Name, OwnerGroup: like.OwnerGroup})
 	return &status.Holds[len(status.Holds)-1]
 }

@@ -42,7 +42,7 @@ func (c *Classifier) replacingPin(workload *clusterstate.Workload) Pin {
 		return Pin{}
 	}
 	for _, move := range c.view.Moves {
-		if move.InFlight() && !move.Follows() && !move.Unready && move.Workload == workload.Name && move.Namespace == workload.Namespace {
+		if move.InFlight() && !move.Follows() && !move.Unready && move.Namespace == workload.Namespace && c.view.WorkloadOfMove(move.Move) == workload {
 			return pinf(NotReady, "%s is being replaced", move.Pod)
 		}
 	}

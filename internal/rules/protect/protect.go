@@ -66,8 +66,8 @@ type Classifier struct {
 }
 
 type holdKey struct {
-	reason          v1alpha1.HoldReason
-	namespace, name string
+	reason                 v1alpha1.HoldReason
+	namespace, name, group string
 }
 
 // New returns a classifier that indexes a namespace when it is first asked about it.
@@ -78,7 +78,7 @@ func New(view *clusterstate.View, scheduler Scheduler) *Classifier {
 		stuck: map[*clusterstate.Workload]string{},
 	}
 	for _, hold := range view.Policy.Status.Holds {
-		key := holdKey{hold.Reason, hold.Namespace, hold.Name}
+		key := holdKey{hold.Reason, hold.Namespace, hold.Name, hold.OwnerGroup}
 		if hold.Until.After(view.Now) && hold.Until.After(c.holds[key]) {
 			c.holds[key] = hold.Until.Time
 		}
@@ -228,16 +228,24 @@ func nodePins(node *clusterstate.Node) (pins Pins) {
 }
 
 func (c *Classifier) backOffPin(workload *clusterstate.Workload, necessity Necessity) Pin {
-	if until, held := c.holds[holdKey{v1alpha1.HoldNamespaceBackOff, "", workload.Namespace}]; held {
+	if until, held := c.holds[holdKey{v1alpha1.HoldNamespaceBackOff, "", workload.Namespace, ""}]; held {
 		return Pin{Reason: BackOff, Detail: "moves in the namespace " + workload.Namespace + " keep failing", Until: until}
 	}
-	if until, held := c.holds[holdKey{v1alpha1.HoldWorkloadBackOff, workload.Namespace, workload.Name}]; held {
+	if until, held := c.holdOn(workload, v1alpha1.HoldWorkloadBackOff); held {
 		return Pin{Reason: BackOff, Detail: "a move of " + workload.Name + " went wrong", Until: until}
 	}
-	if until, held := c.holds[holdKey{v1alpha1.HoldWorkloadMissed, workload.Namespace, workload.Name}]; held && necessity == Optional {
+	if until, held := c.holdOn(workload, v1alpha1.HoldWorkloadMissed); held && necessity == Optional {
 		return Pin{Reason: BackOff, Detail: "a replacement in " + workload.Name + " missed its node", Until: until}
 	}
 	return Pin{}
+}
+
+// holdOn also heeds a hold with no group, as earlier releases stored them.
+func (c *Classifier) holdOn(workload *clusterstate.Workload, reason v1alpha1.HoldReason) (until time.Time, held bool) {
+	if until, held = c.holds[holdKey{reason, workload.Namespace, workload.Name, workload.Group}]; !held {
+		until, held = c.holds[holdKey{reason, workload.Namespace, workload.Name, ""}]
+	}
+	return until, held
 }
 
 func (c *Classifier) agePin(pod *corev1.Pod) Pin {
@@ -254,5 +262,5 @@ func (c *Classifier) agePin(pod *corev1.Pod) Pin {
 
 // movedUntil is zero unless pod is the replacement of a recent move.
 func (c *Classifier) movedUntil(pod *corev1.Pod) time.Time {
-	return c.holds[holdKey{v1alpha1.HoldPodMoved, pod.Namespace, pod.Name}]
+	return c.holds[holdKey{v1alpha1.HoldPodMoved, pod.Namespace, pod.Name, ""}]
 }
