@@ -67,11 +67,9 @@ func (r *Report) WhyStranded(added map[string]bool) string {
 	if job.From.Spec.Unschedulable && spread.MinDomains == nil && ptr.Deref(spread.NodeTaintsPolicy, "") != corev1.NodeInclusionPolicyHonor {
 		remedies = append(remedies, "nodeTaintsPolicy: Honor in the rule")
 	}
-	for _, name := range roomy[usual] {
-		if added[name] && key != corev1.LabelHostname {
-			cause += fmt.Sprintf(" The added node %s is in the wrong %s, %s.", name, noun, r.LoadOf(name).Labels[key])
-			break
-		}
+	if i := slices.IndexFunc(roomy[usual], func(name string) bool { return added[name] }); i >= 0 && key != corev1.LabelHostname {
+		node := r.LoadOf(roomy[usual][i])
+		cause += fmt.Sprintf(" The added node %s is in the wrong %s, %s.", node.Name, noun, node.Labels[key])
 	}
 	if len(remedies) == 0 {
 		return cause
