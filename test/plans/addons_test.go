@@ -7,12 +7,14 @@ import (
 	"strings"
 	"testing"
 
+	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
+	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
 )
 
 func withEmptyDir(name string) func(*corev1.PodSpec) {
@@ -144,4 +146,78 @@ func TestAWellKnownOperatorsPodIsHeldByItsBudgetAlone(t *testing.T) {
 	w.Guard("mirror-budget", "mirror", 0)
 	w.drain("a")
 	w.plan().pins("mirror-0", "DisruptionBudget").says("mirror-budget")
+}
+
+// addOn adds a critical Deployment to kube-system.
+func (w *world) addOn(name, nodes string, edits ...func(*corev1.PodSpec)) *synth.Workload {
+	spec := synth.Spec(synth.Resources(100, 0))
+	for _, edit := range append(edits, critical) {
+		edit(&spec)
+	}
+	return w.AddDeployment(metav1.NamespaceSystem, name, spec, strings.Split(nodes, "")...)
+}
+
+func TestAddOnsAreRepairedWithWhatThePlanNames(t *testing.T) {
+	const role = "node-role.kubernetes.io/control-plane"
+	for name, row := range map[string]struct {
+		nodes string
+		cpus  []int64
+		rule  func(*corev1.PodSpec)
+	}{
+		"on one worker":           {"bb", []int64{2, 4, 4}, awayFrom("coredns", hostKey, false)},
+		"on the control plane":    {"aa", []int64{2, 4, 4}, awayFrom("coredns", hostKey, false)},
+		"with one worker":         {"aa", []int64{2, 4}, awayFrom("coredns", hostKey, false)},
+		"with a spread":           {"aa", []int64{2, 4, 4}, spreadOver("coredns", hostKey, softly)},
+		"with no rule of its own": {"aa", []int64{2, 4}, func(*corev1.PodSpec) {}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := newWorld(t, row.cpus...)
+			w.Spec.Repair = everyKind
+			w.label("a", role, "")
+			w.Taint("a", role, corev1.TaintEffectNoSchedule)
+			w.Ballast("a", 1700)
+			w.addOn("coredns", row.nodes, row.rule, func(spec *corev1.PodSpec) {
+				spec.Tolerations = []corev1.Toleration{{Key: role, Effect: corev1.TaintEffectNoSchedule}}
+			})
+			w.grant(w.plan().moves().mends(1, 1, 1).offers("allow.addOns").Plan.Allowances[0])
+			got := w.plan().count(1).mends(1, 0, 0).peak("2.50%").uses(v1alpha1.ReasonRepair, v1alpha1.MethodEvict)
+			if move := got.Plan.Moves[0]; move.Downtime || !move.Unsteerable {
+				t.Errorf("got %+v", move)
+			}
+			w.rests(got)
+		})
+	}
+}
+
+func TestAddOnsArePackedWithWhatThePlanNames(t *testing.T) {
+	w := packing(t, nil, nil, nil)
+	w.Ballast("a", 1000)
+	metrics := w.addOn("metrics", "b")
+	w.addOn("dashboard", "c")
+	w.grant(w.plan().moves().offers("allow.addOns").says("empties 2 nodes instead of 0").Plan.Allowances[0])
+	w.plan().moves("metrics:b>a", "dashboard:c>a").uses(v1alpha1.ReasonPack, v1alpha1.MethodSurge)
+
+	w.Spec.Allow.Downtime, metrics.Deployment.Spec.Strategy.Type = true, appsv1.RecreateDeploymentStrategyType
+	w.plan().moves("dashboard:c>a").pins("metrics-0", "SingleReplica")
+
+	unmarked := w.Input()
+	unmarked.WithoutMarks = true
+	report, err := explain.Plan(t.Context(), unmarked)
+	if err != nil {
+		t.Fatal(err)
+	}
+	outcome{report, t}.moves().pins("dashboard-0", "NotSteerable")
+
+	toleratingAll(&w.Pod("dashboard-0").Spec)
+	w.plan().moves().pins("dashboard-0", "NotSteerable")
+}
+
+// Those aims need a pod to land where it was planned.
+func TestAddOnsMoveNeitherForBalanceNorToMakeRoom(t *testing.T) {
+	w := newWorld(t, 1, 1)
+	w.Spec.Allow.AddOns, w.Spec.Pending, w.Spec.Repair = true, v1alpha1.PendingMakeRoom, []v1alpha1.RepairKind{required}
+	w.addOn("coredns", "aaaa")
+	w.Ballast("b", 200)
+	w.Await("large", 900)
+	w.plan().moves().waits("large:NoRoom")
 }

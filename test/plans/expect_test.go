@@ -113,3 +113,16 @@ func (w *world) waits(words ...string) {
 }
 
 func unready(pod *corev1.Pod) { pod.Status.Conditions[0].Status = corev1.ConditionFalse }
+
+// offers wants exactly these allowances, each as its fields with spaces between them.
+func (o outcome) offers(want ...string) outcome {
+	o.t.Helper()
+	var got []string
+	for _, allowance := range o.Plan.Allowances {
+		got = append(got, strings.Join(allowance.Fields, " "))
+	}
+	if !slices.Equal(got, want) {
+		o.t.Errorf("the plan offers %q, want %q: %s", got, want, o.Plan.Explanation)
+	}
+	return o
+}

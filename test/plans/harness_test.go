@@ -140,11 +140,13 @@ func (w *world) measurePeak(nodes []explain.NodeLoad, moved map[string]string) f
 	spec.Default()
 	used := map[[2]string]float64{}
 	for _, pod := range w.Pods {
-		if pod.Status.Phase == corev1.PodSucceeded || pod.Status.Phase == corev1.PodFailed {
+		if pod.Status.Phase == corev1.PodSucceeded || pod.Status.Phase == corev1.PodFailed || pod.Labels["app"] == spare {
 			continue
 		}
 		requests := resourcehelper.PodRequests(pod, resourcehelper.PodResourcesOptions{UseStatusResources: true})
-		requests[corev1.ResourcePods] = resource.MustParse("1")
+		if requests[corev1.ResourcePods] = resource.MustParse("1"); requests.Memory().Cmp(resource.MustParse("1Ei")) > 0 {
+			requests[corev1.ResourceMemory] = w.Node(pod.Spec.NodeName).Status.Allocatable[corev1.ResourceMemory]
+		}
 		for name, quantity := range requests {
 			used[[2]string{cmp.Or(moved[pod.Namespace+"/"+pod.Name], pod.Spec.NodeName), string(name)}] += quantity.AsApproximateFloat64()
 		}
@@ -177,17 +179,15 @@ func copySnapshot(from *snapshot.Snapshot, scramble bool) *snapshot.Snapshot {
 		Deployments: copyAll(from.Deployments, scramble), ReplicaSets: copyAll(from.ReplicaSets, scramble),
 		StatefulSets: copyAll(from.StatefulSets, scramble), DisruptionBudgets: copyAll(from.DisruptionBudgets, scramble),
 		Autoscalers: copyAll(from.Autoscalers, scramble), Webhooks: copyAll(from.Webhooks, scramble),
+		DeviceClasses: copyAll(from.DeviceClasses, scramble), Owners: copyAll(from.Owners, scramble),
 		Policies: copyAll(from.Policies, scramble), Missing: from.Missing, Usage: from.Usage,
 	}
 }
 
-func copyAll[T interface {
-	runtime.Object
-	DeepCopy() T
-}](objects []T, scramble bool) []T {
+func copyAll[T runtime.Object](objects []T, scramble bool) []T {
 	var copies []T
 	for _, object := range objects {
-		copies = append(copies, object.DeepCopy())
+		copies = append(copies, object.DeepCopyObject().(T))
 	}
 	if scramble {
 		for _, object := range copies {

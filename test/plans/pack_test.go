@@ -9,6 +9,7 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
 	"k8s.io/apimachinery/pkg/util/intstr"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
@@ -228,4 +229,42 @@ func TestPackingRunsToTheEndAndRests(t *testing.T) {
 	if emptied < 10 {
 		t.Errorf("only %d nodes were emptied", emptied)
 	}
+}
+
+func TestWithoutPricesNodesWeighByTheirSize(t *testing.T) {
+	w := newWorld(t, 4, 4, 64)
+	w.Spec.Objective = v1alpha1.ObjectiveFewestNodes
+	w.Node("c").Status.Allocatable[corev1.ResourceMemory] = resource.MustParse("256Gi")
+	w.Deploy("web", 2000, "a")
+	w.Deploy("api", 2000, "b")
+	w.Deploy("tiny", 100, "c")
+	w.plan().count(1).empties("c")
+	w.Price("1", "1", "1")
+	w.plan().count(2).empties("ab")
+}
+
+func TestPreferencesGiveWayToPackingWithWhatThePlanNames(t *testing.T) {
+	for words, rule := range map[string]func(*corev1.PodSpec){
+		"preferred anti-affinity": awayFrom("web", hostKey, false), "ScheduleAnyway": spreadOver("web", hostKey, softly),
+	} {
+		t.Run(words, func(t *testing.T) {
+			w := packing(t, nil, nil, nil)
+			w.Deploy("web", 500, "abc", rule)
+			w.plan().moves().offers().says("Setting replicas: Ignore and allow.preferences empties 2 nodes")
+
+			w.Spec.Replicas = v1alpha1.ReplicasIgnore
+			w.grant(w.plan().moves().says(words).offers("allow.preferences").Plan.Allowances[0])
+			w.plan().count(2).says("No fewer nodes")
+
+			w.Deploy("pair", 500, "ab", awayFrom("pair", hostKey, true))
+			w.plan().count(1).empties("c")
+		})
+	}
+}
+
+func TestPreferencesHoldForBalanceWhateverIsAllowed(t *testing.T) {
+	w := newWorld(t, 2, 10)
+	w.Spec.Replicas, w.Spec.Allow.Preferences = v1alpha1.ReplicasIgnore, true
+	w.Deploy("web", 1000, "ab", awayFrom("web", hostKey, false))
+	w.plan().moves()
 }

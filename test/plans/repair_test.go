@@ -322,3 +322,41 @@ func TestRepairWorksUnderEveryObjectiveAndANamedAlgorithm(t *testing.T) {
 		}
 	}
 }
+
+func TestAPodThatFellBackReturnsToSpot(t *testing.T) {
+	for name, prefer := range map[string]func(*world) func(*corev1.PodSpec){
+		"by a taint": func(w *world) func(*corev1.PodSpec) {
+			w.Taint("a", "on-demand", corev1.TaintEffectPreferNoSchedule)
+			return func(*corev1.PodSpec) {}
+		},
+		"by a pool's label": func(*world) func(*corev1.PodSpec) { return likes("pool", "cheap", 10) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := newWorld(t, 4, 4, 4)
+			for _, node := range []string{"b", "c"} {
+				w.label(node, "karpenter.sh/capacity-type", "spot")
+				w.label(node, "pool", "cheap")
+			}
+			w.Deploy("web", 500, "ab", prefer(w))
+			w.Deploy("alone", 500, "a", likes("pool", "cheap", 10))
+			w.Ballast("a", 2000)
+			w.plan().moves()
+			w.Spec.Repair = []v1alpha1.RepairKind{v1alpha1.RepairPreferred}
+			w.rests(w.plan().moves("web:a>c").says("Back to spot"))
+		})
+	}
+}
+
+func TestARepairLeavesTheRoomThatIsKeptForAWaitingPod(t *testing.T) {
+	for _, kinds := range [][]v1alpha1.RepairKind{{v1alpha1.RepairPreferred}, everyKind} {
+		w := newWorld(t, 4, 4, 4)
+		w.Spec.Repair, w.Spec.Pending = kinds, v1alpha1.PendingMakeRoom
+		w.label("a", "disk", "fast")
+		w.label("c", "disk", "fast")
+		w.Deploy("edge", 1500, "b", likes("disk", "fast", 10))
+		w.Ballast("b", 2000)
+		w.Ballast("c", 2000)
+		w.Await("big", 3000)
+		w.plan().moves("edge:b>c").waits("big:a")
+	}
+}

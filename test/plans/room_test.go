@@ -8,9 +8,12 @@ import (
 	"testing"
 	"time"
 
+	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
+	resourcev1 "k8s.io/api/resource/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/util/intstr"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
@@ -276,4 +279,35 @@ func TestWaitingPodsFitWhereThePlanSays(t *testing.T) {
 	if landed < 20 {
 		t.Errorf("only %d pods landed", landed)
 	}
+}
+
+func TestAResourceThatADeviceClassProvidesIsNotCalledTooLarge(t *testing.T) {
+	w := newWorld(t, 4, 4)
+	w.Spec.Pending = v1alpha1.PendingMakeRoom
+	w.Await("train", 1000, requesting("example.com/gpu", "1"))
+	w.plan().waits("train:TooLarge")
+
+	class := &resourcev1.DeviceClass{Spec: resourcev1.DeviceClassSpec{ExtendedResourceName: new("example.com/gpu")}}
+	class.Name = "gpu.example.com"
+	w.Add(class)
+	matches(t, w.plan().waits("train:Unmodelled").Plan.Waiting[0].Message, "DeviceClass gpu.example.com")
+}
+
+func TestARolloutThatCannotFinishIsNamed(t *testing.T) {
+	w := newWorld(t, 4, 4)
+	w.Spec.Pending = v1alpha1.PendingMakeRoom
+	apart := scene.Avoiding("web", hostKey)
+	web := w.Deploy("web", 500, "ab", apart)
+	next := web.ReplicaSet.DeepCopy()
+	next.Name, next.UID, next.Spec.Replicas = "web-next", "web-next", new(int32(1))
+	w.Add(next)
+	pod := w.Await("web", 500, apart)
+	pod.Labels[appsv1.DefaultDeploymentUniqueLabelKey], pod.OwnerReferences = "next", synth.OwnedBy("apps/v1", "ReplicaSet", next.Name, next.UID)
+	w.plan().waits("web:RolloutStuck").says("cannot finish").says("Set maxUnavailable: 1, or add a node").says("matchLabelKeys")
+
+	web.Deployment.Spec.Strategy.RollingUpdate = &appsv1.RollingUpdateDeployment{MaxUnavailable: new(intstr.FromInt32(1))}
+	w.plan().waits("web:NoRoom")
+	web.Deployment.Spec.Strategy.RollingUpdate = nil
+	w.AddNode("c", synth.Resources(4000, gibibyte))
+	w.plan().waits("web:c")
 }

@@ -8,14 +8,16 @@ const (
 	absurdAmount = 1 << 40
 )
 
-// noteIfOversized has an absurd request count as all that the node has. Nothing stops
-// a tenant from binding such a pod, and its amounts would overflow every sum.
+// noteIfOversized has the absurd requests on a node count, together, as all that it has. Nothing
+// stops a tenant from binding such a pod, and its amounts would overflow every sum.
 func (v *View) noteIfOversized(pod *Pod, node *Node) {
 	counted, oversized := pod.Requests.Clone(), false
 	for _, name := range pod.Requests.names() {
 		wanted, has := pod.Requests.Get(name), node.Allocatable.Get(name)
 		if has > 0 && wanted/absurdFactor > has || has == 0 && wanted > absurdAmount {
-			counted.addOne(name, has-wanted)
+			share := has - node.absurd.Get(name)
+			counted.addOne(name, share-wanted)
+			node.absurd.addOne(name, share)
 			oversized = true
 		}
 	}

@@ -82,6 +82,9 @@ type Node struct {
 	Incoming, Outgoing Demand
 	// Unmeasured nodes lack samples for most of their pods.
 	Unmeasured bool
+
+	// absurd is what its oversized pods count as.
+	absurd Resources
 }
 
 // Settled returns the node's demand once the moves in flight are done.

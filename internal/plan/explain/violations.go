@@ -20,6 +20,8 @@ const (
 	listedViolations = 10
 	// triedSuspects is how many of a rule's pods are held against every node.
 	triedSuspects = 6
+	// triedMenders is as many for all the rules of a kind.
+	triedMenders = 64
 )
 
 // listViolations says, of the worst rules that the plan leaves broken, why.
@@ -156,16 +158,34 @@ func (r *Report) describeViolations() string {
 	return phrase.Sentences(mends, left)
 }
 
+// describeUnaskedRepairs names only the kinds of which a move would mend something.
 func (r *Report) describeUnaskedRepairs() string {
 	var kinds []string
 	count := int32(0)
 	for _, entry := range r.Plan.Violations {
-		if !entry.Enabled && entry.Before > 0 {
-			kinds, count = append(kinds, string(entry.Kind)), count+entry.Before
+		if !entry.Enabled && entry.After > 0 && r.mendable(placement.KindsOf(entry.Kind)) {
+			kinds, count = append(kinds, string(entry.Kind)), count+entry.After
 		}
 	}
 	if count == 0 {
 		return ""
 	}
 	return fmt.Sprintf("Adding %s to spec.repair would work on %s.", strings.Join(kinds, " and "), phrase.Count(count, "violation"))
+}
+
+// mendable looks for one move that would mend a violation once the plan is done.
+func (r *Report) mendable(kinds placement.Kinds) bool {
+	violations, tried := r.violationsAfter(), 0
+	for job := 0; job < len(r.Jobs) && tried < triedMenders; job++ {
+		if violations.MayMend(job).Sum(kinds) == 0 {
+			continue
+		}
+		tried++
+		for i := range r.Nodes {
+			if to := &r.Nodes[i]; to.Target && violations.Effect(job, to.Index).Mended.Sum(kinds) > 0 && r.hardObjection(job, to) == (Objection{}) {
+				return true
+			}
+		}
+	}
+	return false
 }

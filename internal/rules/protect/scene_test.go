@@ -60,6 +60,8 @@ type anyNode struct{}
 func (anyNode) Pins(*corev1.Pod) []protect.Pin  { return nil }
 func (anyNode) SurgeBlocked(*corev1.Pod) string { return "" }
 
+func (anyNode) ShutOut(*corev1.Pod, *clusterstate.Workload) bool { return false }
+
 func (s *scene) classify(necessity protect.Necessity) protect.Verdict {
 	state, err := clusterstate.New(&s.Snapshot)
 	if err != nil {
