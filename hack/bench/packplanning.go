@@ -19,6 +19,7 @@ import (
 func planPacking(ctx context.Context, cluster *snapshot.Snapshot, moves, targetPeak int32) (inUse v1alpha1.AimResult, took cost, err error) {
 	policy := &v1alpha1.RebalancePolicy{Spec: v1alpha1.RebalancePolicySpec{Objective: v1alpha1.ObjectiveFewestNodes, TargetPeak: new(intstr.FromInt32(targetPeak))}}
 	policy.Name, policy.Spec.Budget.MaxMoves = "bench", new(intstr.FromInt32(moves))
+	rig.PriceEqually(cluster)
 	took, err = measure(func() error {
 		planned, err := rig.Plan(ctx, cluster, policy, synth.Epoch.Add(24*time.Hour))
 		if err == nil {

@@ -19,7 +19,9 @@ import (
 
 // scaleDown is a half-empty cluster, on which the tools are to empty nodes. Its scheduler packs, as the descheduler needs.
 var scaleDown = scenario{name: "scale-down", title: "Scale-down", budget: 40, run: runScaleDown, build: func(string) (*snapshot.Snapshot, error) {
-	return synth.Generate(synth.Options{Seed: 5, Nodes: 20, Pods: 220, Fill: 0.4}), nil
+	cluster := synth.Generate(synth.Options{Seed: 5, Nodes: 20, Pods: 220, Fill: 0.4})
+	rig.PriceEqually(cluster)
+	return cluster, nil
 }}
 
 const (

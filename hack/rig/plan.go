@@ -4,6 +4,8 @@ import (
 	"context"
 	"time"
 
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
@@ -21,4 +23,11 @@ func Plan(ctx context.Context, cluster *snapshot.Snapshot, policy *v1alpha1.Reba
 		return nil, err
 	}
 	return &report.Plan, report.UnsoundBound
+}
+
+// PriceEqually has FewestNodes count nodes, and not weigh them by their size.
+func PriceEqually(cluster *snapshot.Snapshot) {
+	for _, node := range cluster.Nodes {
+		metav1.SetMetaDataAnnotation(&node.ObjectMeta, v1alpha1.AnnotationNodePrice, "1")
+	}
 }

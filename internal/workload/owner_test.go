@@ -121,7 +121,7 @@ func TestResolve(t *testing.T) {
 			s.giveTo("apps/v1", "StatefulSet", "store")
 			s.stateful.Spec.PodManagementPolicy = appsv1.ParallelPodManagement
 		}, summary{top: "StatefulSet/store", size: 4}},
-		"another group's StatefulSet": {func(s *scene) { s.giveTo("example.com/v1", "StatefulSet", "store") }, summary{top: "StatefulSet/store"}},
+		"another group's StatefulSet": {func(s *scene) { s.giveTo("example.com/v1", "StatefulSet", "store") }, summary{top: "StatefulSet/store", ordered: true}},
 	} {
 		s := newScene()
 		test.change(s)

@@ -175,7 +175,7 @@ func TestAddOnsAreRepairedWithWhatThePlanNames(t *testing.T) {
 			w.Spec.Repair = everyKind
 			w.label("a", role, "")
 			w.Taint("a", role, corev1.TaintEffectNoSchedule)
-			w.Ballast("a", 1700)
+			toleratingAll(&w.Ballast("a", 1700).Spec)
 			w.addOn("coredns", row.nodes, row.rule, func(spec *corev1.PodSpec) {
 				spec.Tolerations = []corev1.Toleration{{Key: role, Effect: corev1.TaintEffectNoSchedule}}
 			})

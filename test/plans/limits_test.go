@@ -21,7 +21,7 @@ func TestThePlanSaysWhatLimitsIt(t *testing.T) {
 		"":                      func(w *world) { w.Deploy("web", 1000, "aa") },
 		v1alpha1.LimitBudget:    func(w *world) { w.Deploy("web", 500, "aaaaaa"); w.MaxMoves("1") },
 		v1alpha1.LimitPins:      func(w *world) { w.Deploy("web", 1000, "aa", withEmptyDir("db")) },
-		v1alpha1.LimitRules:     func(w *world) { w.Deploy("web", 1000, "aa", onNodes(corev1.LabelHostname, "a")) },
+		v1alpha1.LimitRules:     func(w *world) { w.Deploy("web", 1000, "aa", onAnyOf(corev1.LabelHostname, "a", "z")) },
 		v1alpha1.LimitRoom:      func(w *world) { w.Deploy("web", 3000, "a") },
 		v1alpha1.LimitTolerance: func(w *world) { w.Deploy("web", 100, "aaa") },
 	} {
@@ -35,7 +35,7 @@ func TestPinsAreNotBlamedOnTheBudget(t *testing.T) {
 	w := newWorld(t, 4, 4)
 	w.Deploy("big", 3000, "a", withEmptyDir("db"))
 	w.Deploy("small", 100, "a")
-	got := w.plan().count(1).limitedBy(v1alpha1.LimitPins).says("shop/big-0").says("allow.emptyDir frees 1 pod and leaves the peak at 75.00%")
+	got := w.plan().count(1).limitedBy(v1alpha1.LimitPins).says("shop/big-0").offers()
 	if strings.Contains(got.Plan.Explanation, "budget") {
 		t.Error(got.Plan.Explanation)
 	}

@@ -114,7 +114,7 @@ func TestASingleReplica(t *testing.T) {
 	}
 	w.Spec.Method = v1alpha1.AlwaysEvict
 	w.plan().moves().pins("solo-0", "SingleReplica")
-	w.Cordon("a")
+	w.drain("a")
 	w.plan().moves("solo:a>b").uses(v1alpha1.ReasonDrain, v1alpha1.MethodEvict)
 }
 

@@ -20,7 +20,7 @@ func TestAnOddOwnerPinsOnlyItsPod(t *testing.T) {
 	for _, kind := range []string{"thing", "two words", strings.Repeat("K", 200_000)} {
 		w, _ := lopsided(t)
 		for i := range 4 {
-			w.Ballast("b", 0).OwnerReferences = synth.OwnedBy("example.com/v1", kind, fmt.Sprint("odd-", i), "odd")
+			w.Ballast("b", 10).OwnerReferences = synth.OwnedBy("example.com/v1", kind, fmt.Sprint("odd-", i), "odd")
 		}
 		for _, pod := range w.Pods {
 			snapshot.StripObject(pod)

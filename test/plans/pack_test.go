@@ -92,7 +92,7 @@ func TestPackingFreesTheMostMoney(t *testing.T) {
 func TestPackingSaysWhatKeepsANodeInUse(t *testing.T) {
 	w := packing(t, nil, nil)
 	w.Deploy("web", 1000, "ab")
-	w.plan().moves().limitedBy(v1alpha1.LimitRules).says("spec.replicas")
+	w.plan().moves().limitedBy(v1alpha1.LimitRules).says("Setting replicas: Ignore empties 1 node")
 	w.Spec.Replicas = v1alpha1.ReplicasIgnore
 	w.Ballast("b", 1000)
 	w.Deploy("cache", 1000, "a", func(spec *corev1.PodSpec) {

@@ -191,18 +191,21 @@ func TestNamedAlgorithmsPlanOrSayWhyNot(t *testing.T) {
 
 func TestBadInputIsNamed(t *testing.T) {
 	for want, spoil := range map[string]func(*world){
-		"no algorithm \"magic\"":     func(w *world) { w.Spec.Algorithm = "magic" },
-		"spec.tolerance":             func(w *world) { w.Spec.Tolerance = new(int32(-1)) },
-		"spec.budget.maxMoves":       func(w *world) { w.MaxMoves("many") },
-		"spec.targetPeak":            func(w *world) { w.Spec.TargetPeak = new(intstr.FromString("NaN%")) },
-		"spec.method":                func(w *world) { w.Spec.Method = "Teleport" },
-		"spec.replicas":              func(w *world) { w.Spec.Replicas = "Stack" },
-		"spec.allow.controllers":     func(w *world) { w.Spec.Allow.Controllers = &[]string{"example.com/v1/Pool"} },
-		"spec.resources":             func(w *world) { w.Spec.Resources = []corev1.ResourceName{} },
-		"spec.nodeSelector":          func(w *world) { w.Spec.NodeSelector = scene.Selecting("not a value") },
-		"shop/huge-0 needs the most": func(w *world) { w.Deploy("huge", 0, "a", requesting(corev1.ResourceCPU, "9e30")) },
-		"node \"a\" is in":           func(w *world) { w.Nodes = append(w.Nodes, w.Nodes[0]) },
-		"pod shop/web-0 is in":       func(w *world) { w.Pods = append(w.Pods, w.Pods[0]) },
+		"no algorithm \"magic\"": func(w *world) { w.Spec.Algorithm = "magic" },
+		"spec.tolerance":         func(w *world) { w.Spec.Tolerance = new(int32(-1)) },
+		"spec.budget.maxMoves":   func(w *world) { w.MaxMoves("many") },
+		"spec.targetPeak":        func(w *world) { w.Spec.TargetPeak = new(intstr.FromString("NaN%")) },
+		"spec.method":            func(w *world) { w.Spec.Method = "Teleport" },
+		"spec.replicas":          func(w *world) { w.Spec.Replicas = "Stack" },
+		"spec.allow.controllers": func(w *world) { w.Spec.Allow.Controllers = &[]string{"example.com/v1/Pool"} },
+		"spec.resources":         func(w *world) { w.Spec.Resources = []corev1.ResourceName{} },
+		"spec.nodeSelector":      func(w *world) { w.Spec.NodeSelector = scene.Selecting("not a value") },
+		"shop/huge-0 needs the most": func(w *world) {
+			w.Node("a").Status.Allocatable[corev1.ResourceCPU] = resource.MustParse("9e30")
+			w.Deploy("huge", 0, "a", requesting(corev1.ResourceCPU, "9e30"))
+		},
+		"node \"a\" is in":     func(w *world) { w.Nodes = append(w.Nodes, w.Nodes[0]) },
+		"pod shop/web-0 is in": func(w *world) { w.Pods = append(w.Pods, w.Pods[0]) },
 	} {
 		w, _ := lopsided(t)
 		spoil(w)

@@ -37,7 +37,11 @@ func guardedWorld(t *testing.T, seed uint64) *world {
 			withEmptyDir("tmp"), withEmptyDir("data"), awayFrom(name, hostKey, false), spreadOver(name, hostKey, softly),
 			func(spec *corev1.PodSpec) { spec.SchedulerName = "packing" }, func(*corev1.PodSpec) {},
 		}
-		switch guard := guards[random.IntN(len(guards))]; random.IntN(6) {
+		guard, owner := guards[random.IntN(len(guards))], random.IntN(6)
+		if seed%7 == 0 { // Only rules stand in the way.
+			guard, owner = guards[2+random.IntN(2)], -1
+		}
+		switch owner {
 		case 0:
 			w.addOn(name, nodes, guard)
 		case 1:

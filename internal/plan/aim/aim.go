@@ -70,7 +70,7 @@ func (t *Traits) Spares(job *Job) protect.Pin {
 	case job.From.IsControlPlane() && !t.LeavesControlPlane:
 		return protect.Pin{Reason: protect.NodeNotWorker, Detail: string(job.From.Reason)}
 	case job.AddOn && !t.MovesAddOns:
-		return protect.Pin{Reason: protect.NotSteerable, Remedy: "An add-on moves only for a drain, a repair or the objective FewestNodes."}
+		return protect.Pin{Reason: protect.NotSteerable, Remedy: protect.AddOnRemedy}
 	}
 	return protect.Pin{}
 }

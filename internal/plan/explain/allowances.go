@@ -48,6 +48,12 @@ type offer struct {
 	standing
 }
 
+// buysNoMoreThan reports whether the other does as well with only some of the fields.
+func (o offer) buysNoMoreThan(other offer) bool {
+	extra := func(field string) bool { return !slices.Contains(o.Fields, field) }
+	return len(other.Fields) < len(o.Fields) && !slices.ContainsFunc(other.Fields, extra) && other.compare(o.standing) <= 0
+}
+
 // allowances plans again for each set of fields that would free some pod, and keeps those that buy something. The one to advise comes first.
 func (r *Report) allowances(ctx context.Context, input clusterstate.Input) (allowances []v1alpha1.Allowance) {
 	if r.Halt != "" || r.Interrupted {
@@ -59,6 +65,7 @@ func (r *Report) allowances(ctx context.Context, input clusterstate.Input) (allo
 			offers = append(offers, found)
 		}
 	}
+	offers = slices.DeleteFunc(slices.Clone(offers), func(larger offer) bool { return slices.ContainsFunc(offers, larger.buysNoMoreThan) })
 	r.order(offers)
 	for _, each := range offers {
 		allowances = append(allowances, each.Allowance)

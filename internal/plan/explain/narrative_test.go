@@ -32,9 +32,9 @@ func TestLimits(t *testing.T) {
 		{"length of a plan", []edit{app("web", 2, "aaa"), func(s *scene.Scene) { s.MaxPlanMoves = 1 }}, byBudget,
 			"A plan holds at most 1 move; the next one goes on from there."},
 		{"pins", []edit{app("db", 3, "aa", pinned), app("web", 1, "aa")}, byPins, "Pins limit it: a keeps shop/db-0 (Pinned), shop/db-1 (Pinned)."},
-		{"rules", []edit{app("db", 3, "aa", onlyOn("a")), app("web", 1, "aa")}, byRules,
+		{"rules", []edit{app("db", 3, "aa", notOn("bc")), app("web", 1, "aa")}, byRules,
 			"Placement rules limit it: they keep the pods of a off the cooler nodes."},
-		{"room", []edit{app("db", 6, "a", onlyOn("a")), app("web", 1, "aa")}, byRoom, "Room limits it: any node that took a pod of a would be full, or as hot."},
+		{"room", []edit{app("db", 6, "a", notOn("bc")), app("web", 1, "aa")}, byRoom, "Room limits it: any node that took a pod of a would be full, or as hot."},
 		{"tolerance", []edit{app("web", 2, "aaaa"), tolerance(30)}, byTolerance, "No node that takes pods is then cooler than a by spec.tolerance."},
 	})
 }
@@ -69,7 +69,7 @@ func TestStandstill(t *testing.T) {
 		{"within the tolerance", []edit{app("web", 1, "aa"), tolerance(30)}, byTolerance,
 			"The hottest node, at 20.00%, and the coolest that takes pods, at 0.00%, differ by less than spec.tolerance of 30 points"},
 		{"all pinned", []edit{app("db", 3, "aa", pinned)}, byPins, "The hottest node, a, stays at 60.00%: all its pods are pinned. Pins limit it"},
-		{"no node accepts", []edit{app("db", 3, "aa", onlyOn("a"))}, byRules, "stays at 60.00%: no cooler node has room for one of its movable pods and meets"},
+		{"no node accepts", []edit{app("db", 3, "aa", notOn("bc"))}, byRules, "stays at 60.00%: no cooler node has room for one of its movable pods and meets"},
 		{"one large pod", []edit{app("db", 6, "a")}, byRoom, "moving any of its pods would leave it, or another node, at least as hot"},
 		{"no samples", []edit{app("web", 2, "aaabc"), func(s *scene.Scene) { s.Spec.Load.Source = v1alpha1.LoadMetricsAPI }}, byRoom, "Too few pods have samples of their use"},
 		{"no declared work", []edit{app("web", 2, "aaa"), flowTime}, "", "No pod declares its work in the annotation evenkeel.dev/work."},
@@ -83,7 +83,7 @@ func TestStrandedPods(t *testing.T) {
 			"2 pods stay on draining nodes: 2 are pinned (2 Pinned). shop/db-0 is held by Pinned"},
 		{"no room", []edit{app("db", 8, "abc"), cordoned("a")}, byRoom,
 			"1 pod stays on draining nodes: 1 fits on no remaining node, so add one that suits it."},
-		{"refused", []edit{app("db", 2, "abc", avoiding("db")), cordoned("a")}, byRules, "1 fits on no remaining node"},
+		{"refused", []edit{app("db", 2, "abc", avoiding("db")), cordoned("a")}, byRules, "There is room for shop/db-0 on b, c, but the pod's anti-affinity"},
 		{"beyond the budget", []edit{app("web", 2, "aaa"), cordoned("a"), maxMoves(1)}, byBudget, "2 pods stay on draining nodes: 2 need 2 more moves."},
 		{"gathered", []edit{app("web", 2, "abc"), cordoned("a")}, byRoom, "Replicas could not be kept apart for shop/web-0."},
 	})
@@ -106,7 +106,7 @@ func TestPacking(t *testing.T) {
 		{"worth nothing", []edit{three(1), priced("abc", "0")}, "", "Every node in use has a price of 0"},
 		{"room", []edit{three(6)}, byRoom, "No other node's pods fit on the rest within spec.targetPeak"},
 		{"pins", []edit{three(1, pinned)}, byPins, "Pins keep a in use: shop/on-a-0 (Pinned)."},
-		{"rules", []edit{app("web", 1, "abc"), packing}, byRules, "Other nodes have room for the pods of a, but placement rules or spec.replicas keep some off them."},
+		{"rules", []edit{app("web", 1, "abc"), packing}, byRules, "none takes shop/web-0: the move would put more of the workload's replicas on one node."},
 		{"empty already", []edit{app("web", 1, "a"), packing}, "", "2 nodes are empty already (b, c); Evenkeel deletes no node."},
 		{"too hot", []edit{app("web", 5, "aa"), packing}, "", "a is above spec.targetPeak"},
 	})

@@ -43,16 +43,17 @@ func TestAllowances(t *testing.T) {
 	}, []listing{
 		{"none lifts an annotation", []edit{app("db", 2, "aaa", pinned, withData)}, nil},
 		{"the peak", []edit{app("db", 2, "aaa", withData)}, []string{"allow.emptyDir frees 3 and lowers the peak to 20.00%; advised true"}},
-		{"nothing", []edit{app("db", 2, "abc", withData)}, []string{"allow.emptyDir frees 3 and leaves the peak at 20.00%; advised false"}},
+		{"none that buys nothing", []edit{app("db", 2, "abc", withData)}, nil},
 		{"a drain", []edit{app("db", 2, "aa", scheduledBy("batch")), cordoned("a")},
 			[]string{"allow.schedulers: [batch] frees 2 and completes the drain, at a peak of 20.00%; advised true"}},
 		{"part of a drain", []edit{app("db", 2, "aa", scheduledBy("batch")), app("log", 1, "a", pinned), cordoned("a")},
 			[]string{"allow.schedulers: [batch] frees 2 and leaves 1 pod on draining nodes instead of 3"}},
 		{"nodes", []edit{app("db", 2, "a", withData), app("log", 2, "b", withData), packing}, []string{"allow.emptyDir frees 2 and empties 1 node instead of 0; advised true"}},
-		{"the mildest first", []edit{app("db", 2, "aaa", withData), app("job", 1, "bc", scheduledBy("batch"))}, []string{
-			"allow.emptyDir frees 3 and lowers the peak to 30.00%; advised true",
-			"allow.emptyDir and allow.schedulers: [batch] frees 5 and lowers the peak to 30.00%",
-			"allow.schedulers: [batch] frees 2 and leaves the peak at 60.00%",
+		{"no field that adds nothing", []edit{app("db", 2, "aaa", withData), app("job", 1, "bc", scheduledBy("batch"))},
+			[]string{"allow.emptyDir frees 3 and lowers the peak to 30.00%; advised true"}},
+		{"the mildest first", []edit{app("db", 3, "aa", withData), app("job", 1, "aaa", scheduledBy("batch")), app("log", 1, "a", pinned)}, []string{
+			"allow.emptyDir frees 2 and lowers the peak to 40.00%; advised true",
+			"allow.schedulers: [batch] frees 3 and lowers the peak to 70.00%",
 		}},
 	})
 }
@@ -98,7 +99,7 @@ func TestPools(t *testing.T) {
 		{"one", []edit{app("web", 2, "aa")}, nil},
 		{"a provider's", []edit{app("web", 2, "aaa"), labelled("a", "karpenter.sh/nodepool", "old")},
 			[]string{"old: 1 nodes, 60.00% to 20.00% in 2", "other nodes: 2 nodes, 0.00% to 20.00% in 2"}},
-		{"those that no pod crosses", []edit{labelled("ab", "disk", "ssd"), app("web", 2, "aa", selecting("disk", "ssd")), app("db", 3, "c", onlyOn("c"))},
+		{"those that no pod crosses", []edit{labelled("ab", "disk", "ssd"), app("web", 2, "aa", selecting("disk", "ssd")), app("db", 3, "c", notOn("ab"))},
 			[]string{"c: 1 nodes, 30.00% to 30.00% in 0", "disk=ssd: 2 nodes, 40.00% to 20.00% in 1"}},
 	})
 }

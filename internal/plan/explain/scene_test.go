@@ -116,7 +116,15 @@ func selecting(key, value string) trait {
 	return func(pod *corev1.Pod) { scene.OnlyOn(key, value)(&pod.Spec) }
 }
 
-func onlyOn(node string) trait { return selecting(corev1.LabelHostname, node) }
+// notOn keeps a pod off the node of each letter.
+func notOn(nodes string) trait {
+	return func(pod *corev1.Pod) {
+		elsewhere := corev1.NodeSelectorRequirement{Key: corev1.LabelHostname, Operator: corev1.NodeSelectorOpNotIn, Values: strings.Split(nodes, "")}
+		pod.Spec.Affinity = &corev1.Affinity{NodeAffinity: &corev1.NodeAffinity{RequiredDuringSchedulingIgnoredDuringExecution: &corev1.NodeSelector{
+			NodeSelectorTerms: []corev1.NodeSelectorTerm{{MatchExpressions: []corev1.NodeSelectorRequirement{elsewhere}}},
+		}}}
+	}
+}
 
 func avoiding(app string) trait {
 	return func(pod *corev1.Pod) { scene.Avoiding(app, corev1.LabelHostname)(&pod.Spec) }

@@ -163,8 +163,8 @@ func (r *Report) describeUnaskedRepairs() string {
 	var kinds []string
 	count := int32(0)
 	for _, entry := range r.Plan.Violations {
-		if !entry.Enabled && entry.After > 0 && r.mendable(placement.KindsOf(entry.Kind)) {
-			kinds, count = append(kinds, string(entry.Kind)), count+entry.After
+		if !entry.Enabled && min(entry.Before, entry.After) > 0 && r.mendable(placement.KindsOf(entry.Kind)) {
+			kinds, count = append(kinds, string(entry.Kind)), count+min(entry.Before, entry.After)
 		}
 	}
 	if count == 0 {

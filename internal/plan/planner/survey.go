@@ -92,8 +92,8 @@ func (c *Cluster) judge(claimants aim.Ranking, pod *clusterstate.Pod, node *clus
 		job.OwnPin = new(own)
 	case own.Reason == protect.NodeNotWorker:
 		verdict.Pins = slices.Insert(verdict.Pins, 0, own)
-	case !slices.ContainsFunc(verdict.Pins, func(pin protect.Pin) bool { return pin.Reason == own.Reason && pin.Allow == protect.Allowance{} }):
-		verdict.Pins = append(verdict.Pins, own)
+	default:
+		verdict.Pins = append(slices.DeleteFunc(verdict.Pins, func(pin protect.Pin) bool { return pin.Reason == own.Reason }), own)
 	}
 	if len(verdict.Pins) == 0 {
 		job.Method, job.Workload = verdict.Method, c.WorkloadOf(pod.Pod)

@@ -27,7 +27,7 @@ func (c *Classifier) steeringPin(pod *corev1.Pod, node *clusterstate.Node, neces
 	case !clusterstate.IsAddOn(pod):
 		return Pin{Reason: NotSteerable}
 	case !c.view.Spec.Allow.AddOns:
-		return Pin{Reason: NotSteerable, Allow: allowAddOns, Remedy: addOnRemedy}
+		return Pin{Reason: NotSteerable, Allow: allowAddOns, Remedy: AddOnRemedy}
 	}
 	return Pin{}
 }
@@ -39,9 +39,10 @@ func (c *Classifier) criticalPin(pod *corev1.Pod) Pin {
 	case !clusterstate.IsAddOn(pod):
 		return Pin{Reason: SystemCritical, Detail: pod.Spec.PriorityClassName}
 	case !c.view.Spec.Allow.AddOns:
-		return Pin{Reason: SystemCritical, Detail: pod.Spec.PriorityClassName, Allow: allowAddOns, Remedy: addOnRemedy}
+		return Pin{Reason: SystemCritical, Detail: pod.Spec.PriorityClassName, Allow: allowAddOns, Remedy: AddOnRemedy}
 	}
 	return Pin{}
 }
 
-const addOnRemedy = "With spec.allow.addOns, repair and the objective FewestNodes may move it. A drain of a cordoned node moves it as it is."
+// AddOnRemedy says which moves an add-on can make.
+const AddOnRemedy = "With spec.allow.addOns, repair and the objective FewestNodes may move it. A drain of a cordoned node moves it as it is."
