@@ -92,3 +92,14 @@ func TestTheTableSaysTheVerdictsReasonsOnce(t *testing.T) {
 		t.Error(got.stdout)
 	}
 }
+
+func TestAYesLeadsToItsDrainWhateverStaysOnAnotherCordonedNode(t *testing.T) {
+	s := scene.New(t, 4, 4, 4, 4, 4)
+	s.Deploy("web", 500, "ac")
+	s.Ballast("b", 100)
+	s.Cordon("b")
+	got := runOn(t, &s.Cluster, "plan", "--drain", "a").expect(t, 0, "Yes: a")
+	if next := nextCommand.FindStringSubmatch(got.stdout); next == nil || next[1] != "kubectl cordon a" {
+		t.Error(got.stdout)
+	}
+}

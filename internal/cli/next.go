@@ -14,17 +14,26 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cli/report"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/files/dump"
+	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
 )
 
 // next picks the one step that brings the reader furthest from this plan.
 func (q *question) next(command *cobra.Command, found *answer) report.Step {
 	plan, policy := &found.Plan, found.policy
 	whatIf := len(q.drain)+len(q.add)+len(q.pods.files) > 0
-	switch blockers := found.Blockers(); {
+	_, drainCode := q.verdict(found)
+	blockers := found.Blockers()
+	if len(q.drain) > 0 {
+		// What stays on other cordoned nodes is no part of the question.
+		blockers = slices.DeleteFunc(blockers, func(pod planner.PinnedPod) bool { return !slices.Contains(q.drain, pod.Spec.NodeName) })
+	}
+	switch {
 	case slices.Contains(found.Missing, "Pod"):
 		return snapshotStep(command, "save the cluster with its pods")
 	case found.Halt != "" || len(found.Nodes) == 0:
 		return report.Step{} // The explanation is the advice.
+	case len(q.drain) > 0 && len(q.add)+len(q.pods.files) == 0 && drainCode == 0:
+		return q.drainStep(command, found)
 	case len(blockers) > 0:
 		return explainStep(command, blockers[0].Pod, "see what would let a pod leave its draining node")
 	case plan.Shortfall != nil && plan.Shortfall.NoRoom > 0:
@@ -43,8 +52,6 @@ func (q *question) next(command *cobra.Command, found *answer) report.Step {
 		return report.Step{Purpose: "see what a larger budget buys", Command: again(command, "plan", "max-moves") + " --max-moves " + strconv.FormatInt(min(moves, 1_000_000), 10)}
 	}
 	switch {
-	case len(q.drain) > 0 && len(q.add) == 0 && plan.Shortfall == nil:
-		return q.drainStep(command, found)
 	case policy.Name == "":
 		return report.Step{Purpose: "get a policy that suits this cluster", Command: again(command, "suggest") + " > policy.yaml"}
 	case whatIf || len(plan.Moves) == 0:

@@ -92,10 +92,17 @@ func (w *whatIf) cordonSuffices(ctx context.Context, found *answer) bool {
 		}
 	}
 	result, err := quickPlan(ctx, &cluster, found.policy, found.now)
-	return err == nil && result.Halt == "" && result.Plan.Shortfall == nil && !slices.ContainsFunc(w.drain, func(name string) bool {
-		node := result.Cluster.Node(name)
-		return node == nil || !node.Draining
-	})
+	return err == nil && w.leaving(&result.Plan) >= w.leaving(&found.Plan)
+}
+
+// leaving counts the moves off the nodes that are asked about.
+func (w *whatIf) leaving(plan *v1alpha1.Plan) (count int) {
+	for i := range plan.Moves {
+		if slices.Contains(w.drain, plan.Moves[i].From) {
+			count++
+		}
+	}
+	return count
 }
 
 func parseAddition(request string, most int) (name string, count int, err error) {
