@@ -97,11 +97,18 @@ func CountAt(object *unstructured.Unstructured, path ...string) *int32 {
 	case []any:
 		return new(int32(len(value)))
 	case int64:
-		if value >= 0 && value <= math.MaxInt32 {
-			return new(int32(value))
-		}
+		return asCount(float64(value))
+	case float64:
+		return asCount(value)
 	}
 	return nil
+}
+
+func asCount(number float64) *int32 {
+	if number < 0 || number > math.MaxInt32 || number != math.Trunc(number) {
+		return nil
+	}
+	return new(int32(number))
 }
 
 // readCustom does not take an absent object for a gone one, since the right to read it may be all that is missing.

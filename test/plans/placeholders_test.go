@@ -30,6 +30,8 @@ func TestPlaceholdersAreNoLoad(t *testing.T) {
 		w.Deploy("web", 500, "ab")
 		w.Deploy(spare, 1500, "aa", idle)
 		w.plan().moves().peak("12.50%")
+		w.Spec.Repair = everyKind
+		w.plan().moves()
 	}
 	w := newWorld(t, 4, 4)
 	w.Deploy("web", 500, "ab")

@@ -39,7 +39,7 @@ func (a *auditor) statementOf(pod *audited, parsed *spec, origin *corev1.Node) *
 		ownRule := a.addPodTerms(made, pod.pod, parsed, a.withCrowded(nodes.usable, pod.workload))
 		if workload := pod.workload; workload != nil && len(workload.Pods) > 1 {
 			made.evenShare = divideUp(int32(len(workload.Pods)), max(a.spanOf(nodes.usable).nodes, 1))
-			if !ownRule && !workload.Batch && a.byWorkload[workload] == nil {
+			if !ownRule && !workload.Batch && !clusterstate.IsPlaceholder(pod.pod) && a.byWorkload[workload] == nil {
 				a.byWorkload[workload] = a.replicaConstraints(pod.pod, a.withCrowded(nodes.liked, workload))
 			}
 		}
