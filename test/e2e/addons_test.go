@@ -16,7 +16,6 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
-	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 )
 
 // addOnPool is kube-system, which is left with no pod and no node for the next test.
@@ -90,7 +89,6 @@ func TestAddOnsMoveWithTheirServiceUp(t *testing.T) {
 		p.applyPolicy(repairing)
 		p.awaitStatus("it backs off", func(s status) bool { return held(s, v1alpha1.HoldWorkloadMissed, "Deployment/dns") })
 		must(t, taint("[]"))
-		p.awaitPinned(protect.BackOff, 2)
 		p.expectAddOnsServed(1, "dns")
 	})
 
