@@ -13,8 +13,16 @@ func Occupies(pod *Pod) bool { return pod.DeletionTimestamp == nil && !BelongsTo
 
 // Occupants counts the pods that keep node in use once the moves in flight are done, with those that are promised room on it.
 func (v *View) Occupants(node *Node) int {
+	return int(node.Incoming.Requests.Pods+node.Nominated.Requests.Pods) + v.remaining(node)
+}
+
+// remaining counts the occupants that are there now and are not on their way out.
+func (v *View) remaining(node *Node) int {
+	if count, known := v.occupants[node]; known {
+		return count
+	}
 	if v.departing == nil {
-		v.departing = map[*Node]int{}
+		v.departing, v.occupants = map[*Node]int{}, map[*Node]int{}
 		counted := map[*Pod]bool{}
 		for _, move := range v.Moves {
 			if move.InFlight() && move.Source != nil && Occupies(move.Original) && !counted[move.Original] {
@@ -23,12 +31,13 @@ func (v *View) Occupants(node *Node) int {
 			}
 		}
 	}
-	count := int(node.Incoming.Requests.Pods+node.Nominated.Requests.Pods) - v.departing[node]
+	count := -v.departing[node]
 	for _, pod := range node.Pods {
 		if Occupies(pod) {
 			count++
 		}
 	}
+	v.occupants[node] = count
 	return count
 }
 

@@ -63,7 +63,11 @@ func IsDaemon(pod *corev1.Pod) bool { return workload.TraitsOf(pod).Daemon }
 func IsHelper(pod *corev1.Pod) bool { return workload.TraitsOf(pod).Helper || ecosystem.IsHelper(pod) }
 
 // BelongsToNode reports whether pod goes with its node, so that no drain waits for it.
-func BelongsToNode(pod *corev1.Pod) bool { return IsDaemon(pod) || IsMirror(pod) || IsHelper(pod) }
+func BelongsToNode(pod *corev1.Pod) bool {
+	traits := workload.TraitsOf(pod)
+	_, mirror := pod.Annotations[corev1.MirrorPodAnnotationKey]
+	return traits.Daemon || traits.Helper || traits.Mirror || mirror || ecosystem.IsHelper(pod)
+}
 
 // StaysBehind reports whether a node counts as drained with pod still on it.
 func StaysBehind(pod *corev1.Pod) bool {

@@ -62,9 +62,9 @@ type View struct {
 	// placing names the pending pods for which the caller seeks nodes.
 	placing map[types.NamespacedName]bool
 	owners  ownerIndex
-	// departing and prices are made when they are first needed.
-	departing map[*Node]int
-	prices    *Prices
+	// These are made when they are first needed.
+	departing, occupants map[*Node]int
+	prices               *Prices
 }
 
 // Node is a selected node.
