@@ -1,8 +1,9 @@
 package plans_test
 
 import (
-	"github.com/evenkeel-io/evenkeel/test/scene"
 	corev1 "k8s.io/api/core/v1"
+
+	"github.com/evenkeel-io/evenkeel/test/scene"
 )
 
 // These edits add to a pod's rules, so that they combine.
