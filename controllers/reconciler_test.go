@@ -2,13 +2,19 @@ package controllers
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
+	"io"
 	"net/http"
+	"net/http/httptest"
+	"slices"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/types"
 	corev1client "k8s.io/client-go/kubernetes/typed/core/v1"
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/util/workqueue"
@@ -64,4 +70,25 @@ func TestRequestsTimeOut(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestAStatusThatIsTooLargeIsStoredWithoutItsRecords(t *testing.T) {
+	var written v1alpha1.RebalancePolicy
+	server := httptest.NewServer(http.HandlerFunc(func(writer http.ResponseWriter, request *http.Request) {
+		if err := json.NewDecoder(request.Body).Decode(&written); err != nil {
+			t.Error(err)
+		}
+		_, _ = io.WriteString(writer, "{}")
+	}))
+	t.Cleanup(server.Close)
+	core, err := corev1client.NewForConfig(&rest.Config{Host: server.URL})
+	must(t, err)
+	r := &reconciler{policies: policyClient{core.RESTClient()}, tracked: map[string]*trackedPolicy{"workers": {}}}
+	d, escaped := draft{stored: testPolicy(), policy: testPolicy()}, strings.Repeat("<", 253)
+	done := v1alpha1.Move{Workload: escaped, Owner: types.UID(escaped), Phase: v1alpha1.MoveSucceeded}
+	d.policy.Status.Followed = append(slices.Repeat([]v1alpha1.Move{done}, maxFollowed-1), v1alpha1.Move{Pod: "moving", Phase: v1alpha1.MoveStarting})
+	must(t, r.store(t.Context(), d))
+	if kept := written.Status.Followed; len(kept) != 1 || kept[0].Pod != "moving" {
+		t.Errorf("%d moves are stored, want only the one in flight", len(kept))
+	}
 }

@@ -197,6 +197,19 @@ func TestOwnerThatMayNotBeReadIsMovedWithCare(t *testing.T) {
 	p.expectDrainedInTurn(3, 2)
 }
 
+// No test installs this kind.
+func TestOwnerWhoseKindIsMissingStopsNoPlan(t *testing.T) {
+	p := sharedPool(t, "no-kind")
+	p.addNodes(8, "a", "b", "c")
+	for _, pod := range p.members(schema.GroupVersionKind{Group: "workloads.kubeblocks.io", Version: "v1", Kind: "InstanceSet"}, "store", 0, "ab") {
+		pod.OwnerReferences[0].UID = "store"
+		must(t, p.Client.Create(t.Context(), pod))
+	}
+	p.cordon("a")
+	p.applyPolicy(hasty + ", mode: Plan")
+	expect(p, "the pod to move", p.awaitMove(v1alpha1.MovePending).Pod, "store-0")
+}
+
 func TestOddOwnersStopNoDrain(t *testing.T) {
 	p := sharedPool(t, "odd-owners")
 	p.lopsided(8, p.deployment("web", 2, "1"))
