@@ -99,10 +99,10 @@ func (p *pool) grant(offer v1alpha1.Allowance) {
 	p.patch(p.policyRef(), "spec: {allow: {%s}}", strings.Join(fields, ", "))
 }
 
-// drainAsAdvised cordons a node, grants what the plan says would finish the drain, and waits until only DaemonSets' pods are left.
+// drainAsAdvised cordons a node, asks for its drain, grants what the plan says would finish the drain, and waits until only DaemonSets' pods are left.
 func (p *pool) drainAsAdvised(node string) (granted []string) {
 	p.t.Helper()
-	must(p.t, p.Cordon(p.t.Context(), node, true))
+	p.patch(&corev1.Node{ObjectMeta: metav1.ObjectMeta{Name: node}}, "{metadata: {annotations: {%s: 'true'}}, spec: {unschedulable: true}}", v1alpha1.AnnotationDrain)
 	p.awaitStatus(node+" is drained", func(s status) bool {
 		if i := slices.IndexFunc(s.Plan.Allowances, func(offer v1alpha1.Allowance) bool { return offer.Shortfall == 0 }); i >= 0 && s.Plan.Shortfall != nil && granted == nil {
 			granted = s.Plan.Allowances[i].Fields
@@ -154,7 +154,7 @@ func TestEachWorkerOfAManagedClusterIsDrained(t *testing.T) {
 				expect(p, fmt.Sprintf("%s had no Ready replica as %s was drained", app, node.Name), fewest == 0, warned)
 			}
 		}
-		must(t, c.Cordon(t.Context(), node.Name, false))
+		p.patch(node, "{metadata: {annotations: {%s: null}}, spec: {unschedulable: false}}", v1alpha1.AnnotationDrain)
 	}
 
 	p.expectNoSetback()
