@@ -57,6 +57,10 @@ func TestADrainPreemptsPlaceholdersOnlyWhereItMust(t *testing.T) {
 	}
 
 	w := cluster()
+	w.Node("a").Spec.Unschedulable = false
+	w.plan().moves("first:a>c").says("Cordon a, so that shop/second-0 may take the room that placeholders keep on b.")
+
+	w = cluster()
 	w.Remove("second-0")
 	if got := w.plan().moves("first:a>c"); strings.Contains(got.Plan.Explanation, "preempt") {
 		t.Errorf("nothing is preempted, but: %s", got.Plan.Explanation)

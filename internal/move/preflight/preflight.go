@@ -112,7 +112,10 @@ func (r *review) leaving(pod *clusterstate.Pod) bool {
 
 // roomFor is what the requests on the move's target may add up to.
 func (r *review) roomFor(move *clusterstate.Move) *clusterstate.Resources {
-	return move.Target.RoomFor(move.Model.Pod, r.traits(move).Necessity == protect.Forced)
+	if r.traits(move).Necessity == protect.Optional {
+		return &move.Target.Allocatable
+	}
+	return move.Target.RoomFor(move.Model.Pod, r.Node(move.From))
 }
 
 // takesFrom reports whether the move's pod is a member of the quorum, which may be nil. Of a set

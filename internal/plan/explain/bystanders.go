@@ -42,6 +42,20 @@ func (r *Report) describePreemption() string {
 	return "The scheduler will preempt " + phrase.Some(places) + "."
 }
 
+// describeMissingCordon is for a stranded pod that could take the room of placeholders, were its node cordoned.
+func (r *Report) describeMissingCordon() string {
+	for _, index := range r.Stranded[:min(len(r.Stranded), mostTried)] {
+		job := &r.Jobs[index]
+		for i := 0; !clusterstate.Preempts(job.Pod.Pod, job.From) && i < len(r.Nodes); i++ {
+			to := &r.Nodes[i]
+			if to.Target && r.lackOfRoom(&job.Arrival, to) != (Objection{}) && r.Outcome.Promised(to.Node).Requests.Lacking(&job.Arrival.Requests, to.RoomFor(job.Pod.Pod, nil)) == "" {
+				return fmt.Sprintf("Cordon %s, so that %s may take the room that placeholders keep on %s.", job.From.Name, clusterstate.Key(job.Pod.Pod), to.Name)
+			}
+		}
+	}
+	return ""
+}
+
 // describeHelpers names the operators' helpers that stay on nodes which the plan empties.
 func (r *Report) describeHelpers() string {
 	var names []string

@@ -179,7 +179,7 @@ func (r *Report) describeShortfall() string {
 	if len(causes) > 0 {
 		sentence += ": " + strings.Join(causes, "; ")
 	}
-	return phrase.Sentences(sentence+".", Remedy(blockers), rule)
+	return phrase.Sentences(sentence+".", Remedy(blockers), rule, r.describeMissingCordon())
 }
 
 func (r *Report) describeBudget() string {

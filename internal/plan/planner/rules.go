@@ -77,7 +77,7 @@ func (in *instance) constrain() {
 	var ours, followed bool
 	for i := range in.Jobs {
 		job := &in.Jobs[i]
-		key := variant{in.rules.Allowed(i), job.Optional(), !job.Optional() && clusterstate.Preempts(job.Pod.Pod)}
+		key := variant{in.rules.Allowed(i), job.Optional(), !job.Optional() && clusterstate.Preempts(job.Pod.Pod, job.From)}
 		if in.preempting && clusterstate.IsPlaceholder(job.Pod.Pod) {
 			key.allowed = aim.Nowhere // Its room is counted on.
 		}

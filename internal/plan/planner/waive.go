@@ -51,7 +51,7 @@ func (in *instance) forced() (jobs []int) {
 func (in *instance) lettingPreempt(jobs []int) *instance {
 	changed := slices.Clone(in.Jobs)
 	for _, job := range jobs {
-		changed[job].Preempts = clusterstate.Preempts(changed[job].Pod.Pod)
+		changed[job].Preempts = clusterstate.Preempts(changed[job].Pod.Pod, changed[job].From)
 	}
 	return in.cluster.newInstance(changed, in.problem.Budget, in.changes)
 }
