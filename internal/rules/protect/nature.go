@@ -54,9 +54,8 @@ func (c *Classifier) tiedPin(pod *corev1.Pod, node *clusterstate.Node) Pin {
 
 // namesOnly reports whether pod's node selector, or each term of its required affinity, names node and no other.
 func namesOnly(pod *corev1.Pod, node *corev1.Node) bool {
-	host := node.Labels[corev1.LabelHostname]
 	if named, selects := pod.Spec.NodeSelector[corev1.LabelHostname]; selects {
-		return named == host
+		return named == node.Labels[corev1.LabelHostname]
 	}
 	names := func(requirements []corev1.NodeSelectorRequirement, key, value string) bool {
 		return slices.ContainsFunc(requirements, func(requirement corev1.NodeSelectorRequirement) bool {
@@ -65,7 +64,7 @@ func namesOnly(pod *corev1.Pod, node *corev1.Node) bool {
 	}
 	terms := clusterstate.RequiredTerms(pod)
 	return len(terms) > 0 && !slices.ContainsFunc(terms, func(term corev1.NodeSelectorTerm) bool {
-		return !names(term.MatchExpressions, corev1.LabelHostname, host) && !names(term.MatchFields, metav1.ObjectNameField, node.Name)
+		return !names(term.MatchExpressions, corev1.LabelHostname, node.Labels[corev1.LabelHostname]) && !names(term.MatchFields, metav1.ObjectNameField, node.Name)
 	})
 }
 
