@@ -4,6 +4,8 @@ import (
 	"context"
 	"slices"
 
+	"k8s.io/apimachinery/pkg/util/sets"
+
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
@@ -34,9 +36,13 @@ func (t *task) count(ctx context.Context, findings *aim.Findings, plan *v1alpha1
 	packing, prices := &v1alpha1.Packing{}, t.Prices()
 	// underWay is the worth that the moves in flight free.
 	var saved, underWay int64
+	touched := sets.New(t.Touched(findings.Moves...)...)
 	for _, node := range t.Nodes {
-		was, will := slices.ContainsFunc(node.Pods, clusterstate.Occupies), findings.Outcome.Occupants(node) > 0
-		settled := t.Occupants(node) > 0
+		was := slices.ContainsFunc(node.Pods, clusterstate.Occupies)
+		settled, will := was, was
+		if !was || len(t.Moves) > 0 || touched.Has(node) { // Counting would read every pod.
+			settled, will = t.Occupants(node) > 0, findings.Outcome.Occupants(node) > 0
+		}
 		before, after, bound = before+oneIf(node.Stays && was), after+oneIf(node.Stays && will), bound+oneIf(node.Stays && settled)
 		switch worth := prices.Worth[node.Index]; {
 		case will || worth == 0:
