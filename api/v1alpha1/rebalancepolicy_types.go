@@ -289,6 +289,9 @@ type Load struct {
 	// Window is the period over which measured use is smoothed.
 	// +kubebuilder:validation:Type=string
 	Window *metav1.Duration `json:"window,omitempty"`
+	// History is how much past use to plan on, such as 168h for a week. Leave it out to plan on the last window alone.
+	// +kubebuilder:validation:Type=string
+	History *metav1.Duration `json:"history,omitempty"`
 	// Prometheus says where to ask for measured use.
 	Prometheus *Prometheus `json:"prometheus,omitempty"`
 }

@@ -252,6 +252,11 @@ func (in *Load) DeepCopyInto(out *Load) {
 		*out = new(v1.Duration)
 		**out = **in
 	}
+	if in.History != nil {
+		in, out := &in.History, &out.History
+		*out = new(v1.Duration)
+		**out = **in
+	}
 	if in.Prometheus != nil {
 		in, out := &in.Prometheus, &out.Prometheus
 		*out = new(Prometheus)

@@ -64,6 +64,13 @@ func lastsAtLeast(least time.Duration) condition {
 	})
 }
 
+func lastsAtMost(most time.Duration) condition {
+	return ofString("duration(%s) <= duration('"+Short(most)+"')", func(text string) bool {
+		duration, err := time.ParseDuration(text)
+		return err == nil && duration <= most
+	})
+}
+
 func atLeast(least int) condition {
 	return ofNumber(fmt.Sprint(" >= ", least), func(number float64) bool { return number >= float64(least) })
 }

@@ -14,6 +14,8 @@ const (
 	million = 1_000_000
 	// longestQualifiedName is a domain, a slash and a name.
 	longestQualifiedName = 317
+	// longestHistory is a month.
+	longestHistory = 31 * 24 * time.Hour
 )
 
 // CredentialsAdvice follows the name of a URL field for which [HoldsCredentials] is true.
@@ -106,6 +108,11 @@ var Rules = slices.Concat(
 		must("spec.load.prometheus.url", matches(`^https?://[^/ ]+`), "must start with http:// or https:// and a host"),
 		must("spec.load.prometheus.url", not(credentials), CredentialsAdvice).unlessStored(),
 
+		must("spec.load.history", and(durationForm, and(lastsAtLeast(time.Hour), lastsAtMost(longestHistory))),
+			"must be a duration from 1h to "+Short(longestHistory)+", such as 168h for a week").forPlans(),
+		maxLength("spec.load.history", 32),
+
+		across("load.history", implies(has("load.history"), measured), "needs measured use: set spec.load.source to MetricsAPI or Prometheus"),
 		across("targetPeak", implies(has("targetPeak"), or(field("goal", oneOf(v1alpha1.GoalCheapestBest)), packs)),
 			"needs spec.goal: CheapestBest or spec.objective: FewestNodes").forPlans(),
 		across("resources", implies(and(measured, has("resources")), field("resources", each(oneOf("cpu", "memory")))),

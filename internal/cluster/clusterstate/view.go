@@ -21,6 +21,8 @@ type Input struct {
 	Now    time.Time
 	// Usage is measured use, for a policy that balances it.
 	Usage map[types.NamespacedName]snapshot.Usage
+	// History is past use, for a policy with spec.load.history. It may be nil, and may be longer or shorter than the policy asks.
+	History *history.History
 	// OwnNamespace is where Evenkeel runs. It may be empty.
 	OwnNamespace string
 	// WithoutWebhook is set where steering is off on purpose.

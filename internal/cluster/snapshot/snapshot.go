@@ -11,6 +11,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/history"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot/vpa"
 	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
@@ -45,6 +46,8 @@ type Snapshot struct {
 	// Usage is smoothed, measured use. A pod is absent if its samples are
 	// missing, stale or too few to trust.
 	Usage map[types.NamespacedName]Usage
+	// History is the workloads' past use, or nil.
+	History *history.History
 }
 
 // Usage is what one pod really uses.
