@@ -25,14 +25,14 @@ import (
 )
 
 // startPrometheus runs a server on the data in folder until the test ends, and returns its URL.
-func startPrometheus(t *testing.T, folder, config string) string {
+func startPrometheus(t *testing.T, folder, config string, flags ...string) string {
 	t.Helper()
 	address, err := sandbox.FreeAddress()
 	must(t, err)
 	configFile := filepath.Join(t.TempDir(), "prometheus.yaml")
 	must(t, os.WriteFile(configFile, []byte(config), 0o600))
 	server := exec.CommandContext(t.Context(), sandbox.Program(t, "prometheus"),
-		"--config.file="+configFile, "--storage.tsdb.path="+folder, "--web.listen-address="+address)
+		append(flags, "--config.file="+configFile, "--storage.tsdb.path="+folder, "--web.listen-address="+address)...)
 	must(t, server.Start())
 	t.Cleanup(func() { _ = server.Wait() }) // The test's context has killed it.
 
@@ -96,13 +96,18 @@ func record(t *testing.T) (*recording, string) {
 		r.add(pod, app+`,id="new"`, age, 0, func(step int) float64 { return float64(min(step/8, 1)) })
 	}
 
+	return r, startPrometheus(t, backfill(t, r.cpu.String()+r.memory.String()), "")
+}
+
+// backfill returns a folder with the series, for a server.
+func backfill(t *testing.T, series string) string {
 	folder, input := t.TempDir(), filepath.Join(t.TempDir(), "series.txt")
-	must(t, os.WriteFile(input, []byte(r.cpu.String()+r.memory.String()+"# EOF\n"), 0o600))
-	backfill := exec.CommandContext(t.Context(), sandbox.Program(t, "promtool"), "tsdb", "create-blocks-from", "openmetrics", input, folder)
-	if output, err := backfill.CombinedOutput(); err != nil {
+	must(t, os.WriteFile(input, []byte(series+"# EOF\n"), 0o600))
+	promtool := exec.CommandContext(t.Context(), sandbox.Program(t, "promtool"), "tsdb", "create-blocks-from", "openmetrics", "--max-block-duration=54h", input, folder)
+	if output, err := promtool.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, output)
 	}
-	return r, startPrometheus(t, folder, "")
+	return folder
 }
 
 func TestPrometheusQueries(t *testing.T) {

@@ -11,7 +11,8 @@ import (
 
 // Key names a workload by its top owner, without the kind. A pod with no owner goes by its own name.
 type Key struct {
-	Namespace, Workload string
+	Namespace string `json:"namespace"`
+	Workload  string `json:"workload"`
 }
 
 func (k Key) String() string { return k.Namespace + "/" + k.Workload }
@@ -48,8 +49,12 @@ func New(start time.Time, step time.Duration, slots int) *History {
 // slots that a list does not reach are unknown. It is only for a history that [New] has just made.
 func (h *History) Set(key Key, cores, bytes []float64) {
 	profile := h.blank()
-	profile.CPU.fill(cores, 1000)
-	profile.Memory.fill(bytes, 1)
+	for slot, amount := range cores[:min(len(cores), h.Slots)] {
+		profile.CPU.put(slot, amount*millicores)
+	}
+	for slot, amount := range bytes[:min(len(bytes), h.Slots)] {
+		profile.Memory.put(slot, amount)
+	}
 	h.profiles[key] = profile
 }
 

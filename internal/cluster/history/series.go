@@ -13,7 +13,10 @@ type Series struct {
 	shift uint8
 }
 
-const kibibyte = 10
+const (
+	millicores = 1000
+	kibibyte   = 10
+)
 
 // Len is the number of slots.
 func (s Series) Len() int { return len(s.codes) }
@@ -37,10 +40,8 @@ func (s Series) Known() int {
 	return count
 }
 
-func (s Series) fill(amounts []float64, scale float64) {
-	for slot, amount := range amounts[:min(len(amounts), len(s.codes))] {
-		s.codes[slot] = encode(amount * scale / float64(int64(1)<<s.shift))
-	}
+func (s Series) put(slot int, amount float64) {
+	s.codes[slot] = encode(amount / float64(int64(1)<<s.shift))
 }
 
 // code is one more than a floating-point number with five bits of exponent and no sign.

@@ -35,13 +35,21 @@ const (
 	customLookback = 5 * time.Minute
 
 	// The inner max counts a container once where several jobs scrape it.
-	defaultQuery = `sum by (namespace, pod) (max by (namespace, pod, container) (%s(%s{container!="",container!="POD"}[%s])))`
+	defaultQuery = `sum by (namespace, pod) (max by (namespace, pod, container) (%s(%s{container!="",container!="POD"%s}[%s])))`
+	cpuMetric    = "container_cpu_usage_seconds_total"
+	memoryMetric = "container_memory_working_set_bytes"
+)
+
+var (
+	errNoServer      = errors.New("spec.load.prometheus is not set")
+	errSeveralSeries = errors.New("the query gives several series for one pod: wrap it in sum by (namespace, pod)")
+	errUnlabelled    = errors.New("the query gives no series with the labels namespace and pod")
 )
 
 func readPrometheus(ctx context.Context, load v1alpha1.Load, pods []*corev1.Pod, now time.Time) (map[types.NamespacedName]snapshot.Usage, error) {
 	source, window := load.Prometheus, windowOf(load)
 	if source == nil {
-		return nil, errors.New("spec.load.prometheus is not set")
+		return nil, errNoServer
 	}
 	server, err := newPrometheus(source.URL)
 	if err != nil {
@@ -50,13 +58,13 @@ func readPrometheus(ctx context.Context, load v1alpha1.Load, pods []*corev1.Pod,
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 
-	recent := model.Duration(staleAfter(window))
-	cpuQuery := cmp.Or(source.CPUQuery, fmt.Sprintf(defaultQuery, "rate", "container_cpu_usage_seconds_total", recent))
+	lately := model.Duration(staleAfter(window))
+	cpuQuery := cmp.Or(source.CPUQuery, fmt.Sprintf(defaultQuery, "rate", cpuMetric, "", lately))
 	cpu, err := server.byPod(ctx, smoothed(cpuQuery, load), now)
 	if err != nil {
 		return nil, fmt.Errorf("asking Prometheus for CPU use: %w", err)
 	}
-	memoryQuery := cmp.Or(source.MemoryQuery, fmt.Sprintf(defaultQuery, "last_over_time", "container_memory_working_set_bytes", recent))
+	memoryQuery := cmp.Or(source.MemoryQuery, fmt.Sprintf(defaultQuery, "last_over_time", memoryMetric, "", lately))
 	memory, err := server.byPod(ctx, smoothed(memoryQuery, load), now)
 	if err != nil {
 		return nil, fmt.Errorf("asking Prometheus for memory use: %w", err)
@@ -141,12 +149,12 @@ func (p *prometheus) byPod(ctx context.Context, query string, now time.Time) (ma
 		}
 		name := types.NamespacedName{Namespace: string(series.Metric["namespace"]), Name: string(series.Metric["pod"])}
 		if _, repeated := values[name]; repeated {
-			return nil, errors.New("the query gives several series for one pod: wrap it in sum by (namespace, pod)")
+			return nil, errSeveralSeries
 		}
 		values[name] = float64(series.Value)
 	}
 	if len(values) == 0 && len(vector) > 0 {
-		return nil, errors.New("the query gives no series with the labels namespace and pod")
+		return nil, errUnlabelled
 	}
 	return values, nil
 }

@@ -1,5 +1,5 @@
-// Package usage measures what pods really use, smoothed over a window. A pod
-// whose samples cannot be trusted gets no entry, and so is not moved for balance.
+// Package usage measures what pods really use, smoothed over a window, and gathers their
+// workloads' history. A pod whose samples cannot be trusted gets no entry, and so is not moved for balance.
 package usage
 
 import (
@@ -51,16 +51,18 @@ func warmUp(window time.Duration) time.Duration { return min(window/2, longestWa
 // Sampler reads use repeatedly. It is safe for concurrent use.
 type Sampler struct {
 	config *rest.Config
+	// learner, if set, gets the samples of the loads that have a history.
+	learner *learner
 
 	mutex sync.Mutex
-	// histories holds the metrics API's samples for each window in use.
-	histories map[time.Duration]*history
+	// windows holds the metrics API's samples for each window in use.
+	windows map[time.Duration]*recent
 }
 
 // NewSampler returns a sampler that reaches the metrics API through config.
 // Nothing of config is sent to Prometheus.
 func NewSampler(config *rest.Config) *Sampler {
-	return &Sampler{config: config, histories: map[time.Duration]*history{}}
+	return &Sampler{config: config, windows: map[time.Duration]*recent{}}
 }
 
 // Usage returns the mean use of pods over the window that ends now. For the
@@ -77,18 +79,21 @@ func (s *Sampler) Usage(ctx context.Context, load v1alpha1.Load, pods []*corev1.
 	if err != nil {
 		return nil, err
 	}
+	if s.learner != nil && load.History != nil {
+		s.learner.observe(samples, now)
+	}
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	if s.histories[window] == nil {
-		s.histories[window] = &history{window: window}
+	if s.windows[window] == nil {
+		s.windows[window] = &recent{window: window}
 	}
-	return s.histories[window].update(pods, samples, now), nil
+	return s.windows[window].update(pods, samples, now), nil
 }
 
 func (s *Sampler) forgetIdle(now time.Time) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	maps.DeleteFunc(s.histories, func(window time.Duration, kept *history) bool { return now.Sub(kept.updated) > window })
+	maps.DeleteFunc(s.windows, func(window time.Duration, kept *recent) bool { return now.Sub(kept.updated) > window })
 }
 
 // Once is [Sampler.Usage] for a caller that cannot wait for a window to fill.

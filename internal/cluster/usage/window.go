@@ -14,8 +14,8 @@ import (
 // bucketsPerWindow bounds the memory for a pod, however long the window.
 const bucketsPerWindow = 10
 
-// history is the samples of one window.
-type history struct {
+// recent is the samples of one window.
+type recent struct {
 	window  time.Duration
 	updated time.Time
 	pods    map[podKey]*series
@@ -42,13 +42,13 @@ type bucket struct {
 
 // update adds the samples, forgets the pods that are gone, and returns the
 // means of the pods that have a fresh sample and enough before it.
-func (h *history) update(pods []*corev1.Pod, samples map[*corev1.Pod]sample, now time.Time) map[types.NamespacedName]snapshot.Usage {
+func (r *recent) update(pods []*corev1.Pod, samples map[*corev1.Pod]sample, now time.Time) map[types.NamespacedName]snapshot.Usage {
 	kept := make(map[podKey]*series, len(samples))
 	used := make(map[types.NamespacedName]snapshot.Usage, len(samples))
 	for _, pod := range pods {
 		key := podKey{clusterstate.Key(pod), pod.UID}
 		latest, fresh := samples[pod]
-		past := h.pods[key]
+		past := r.pods[key]
 		if past == nil && !fresh {
 			continue
 		}
@@ -56,16 +56,16 @@ func (h *history) update(pods []*corev1.Pod, samples map[*corev1.Pod]sample, now
 			past = &series{}
 		}
 		kept[key] = past
-		past.buckets = slices.DeleteFunc(past.buckets, func(old bucket) bool { return old.first < now.Add(-h.window).UnixNano() })
+		past.buckets = slices.DeleteFunc(past.buckets, func(old bucket) bool { return old.first < now.Add(-r.window).UnixNano() })
 		if !fresh {
 			continue
 		}
-		past.add(latest, h.window/bucketsPerWindow)
-		if mean, enough := past.mean(h.window); enough && hasRunFor(pod, h.window, now) {
+		past.add(latest, r.window/bucketsPerWindow)
+		if mean, enough := past.mean(r.window); enough && hasRunFor(pod, r.window, now) {
 			used[key.name] = mean.usage()
 		}
 	}
-	h.pods, h.updated = kept, now
+	r.pods, r.updated = kept, now
 	return used
 }
 
