@@ -116,7 +116,7 @@ func (l *learner) update(ctx context.Context, length time.Duration, now time.Tim
 	}
 	switch {
 	case !l.restored:
-		l.due = now.Add(retryAfter)
+		l.due = now.Add(min(retryAfter, l.due.Sub(now)))
 	case len(closed) > 0:
 		l.failure = nil
 		if err := l.checkpoint.Save(ctx, next); err != nil {

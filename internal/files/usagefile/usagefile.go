@@ -136,7 +136,7 @@ func (s *sheet) add(cells []string, line int) error {
 		}
 	}
 	switch {
-	case filled == 0 || strings.HasPrefix(cells[0], "# "):
+	case filled == 0 || strings.HasPrefix(cells[0], "# ") || cells[0] == "```":
 		return nil
 	case filled > len(s.titles):
 		return fmt.Errorf("the row has %d cells and the header %d; a number with a comma needs quotation marks", filled, len(s.titles))
@@ -149,9 +149,6 @@ func (s *sheet) add(cells []string, line int) error {
 	}
 	var next row
 	var err error
-	if next.moment, err = s.momentOf(at(timeColumn), line); err != nil {
-		return err
-	}
 	for i, column := range []int{cpuColumn, memoryColumn} {
 		if next.use[i], next.doubtful[i], err = s.amountOf(at(column), column, line); err != nil {
 			return err
@@ -163,6 +160,9 @@ func (s *sheet) add(cells []string, line int) error {
 	if key.Namespace == "" || key.Workload == "" {
 		s.nameless.add(line)
 		return nil
+	}
+	if next.moment, err = s.momentOf(at(timeColumn), line); err != nil {
+		return err
 	}
 	rows := s.rows[key]
 	if rows == nil {

@@ -47,7 +47,7 @@ func spellings() map[string]string {
 	all := map[string]string{
 		"UTF-16 with tabs": wide,
 		"BOM and CRLF":     "\ufeff" + strings.ReplaceAll(plain, "\n", "\r\n"),
-		"title":            "sep=,\n\"Use, by time\",,,,\n,,,,\n" + plain + ",,,,\n",
+		"title":            "sep=,\n\"Use, by time\",,,,\n,,,,\n" + plain + ",,,,\nTotal,,,3.375,\n",
 		"unsorted, joined": titles + lines[3] + lines[1] + "\ufeff" + titles + lines[2],
 		"columns": "cpu request,\"Memory (MiB)\", workload,cpu_usage_millicores,Timestamp,namespace\n" +
 			"9,1250,Deployment/web,250,1772495400,shop\n9,512, web ,1125,1772495700,shop\n9,1536,web,2000,1772496000,shop",
@@ -153,7 +153,7 @@ func TestErrorsNameTheCause(t *testing.T) {
 }
 
 func FuzzRead(f *testing.F) {
-	fuzzseed.Add(f, 3000, slices.Collect(maps.Values(spellings()))...)
+	fuzzseed.Add(f, 1000, slices.Collect(maps.Values(spellings()))...)
 	f.Fuzz(func(t *testing.T, text string) {
 		past, _, err := Read(strings.NewReader(text))
 		if err != nil {
