@@ -1,4 +1,4 @@
-# Balances what pods really use, averaged over half an hour.
+# Balances what pods really use, so as to lower the peak of a week.
 apiVersion: evenkeel.dev/v1alpha1
 kind: RebalancePolicy
 metadata:
@@ -7,5 +7,6 @@ spec:
   mode: Approve
   load:
     source: Prometheus
+    history: 168h
     window: 30m
     prometheus: {url: "http://prometheus.monitoring.svc:9090"}

@@ -22,9 +22,10 @@ func main() {
 	descheduler := flag.String("descheduler", "", "the descheduler's binary, to measure its memory too")
 	live := flag.String("nodes", "100,1000", "the sizes of the sandbox clusters; empty for none")
 	inProcess := flag.String("in-process-nodes", "100,1000,5000", "the sizes of the in-process clusters; empty for none")
+	withHistory := flag.String("history-nodes", "", "the sizes of the sandbox clusters on which to measure what a week of history adds; empty for none")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err := run(ctx, *descheduler, *live, *inProcess)
+	err := run(ctx, *descheduler, *live, *inProcess, *withHistory)
 	stop()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "scale:", err)
@@ -32,12 +33,16 @@ func main() {
 	}
 }
 
-func run(ctx context.Context, descheduler, live, inProcess string) error {
+func run(ctx context.Context, descheduler, live, inProcess, withHistory string) error {
 	liveColumns, err := columnsFor(live)
 	if err != nil {
 		return err
 	}
 	inProcessColumns, err := columnsFor(inProcess)
+	if err != nil {
+		return err
+	}
+	historyColumns, err := columnsFor(withHistory)
 	if err != nil {
 		return err
 	}
@@ -59,6 +64,12 @@ func run(ctx context.Context, descheduler, live, inProcess string) error {
 		}
 	}
 	printTable(os.Stdout, "On the sandbox", liveColumns)
+	for _, figures := range historyColumns {
+		if err := measureHistory(ctx, figures.nodes, figures); err != nil {
+			return err
+		}
+	}
+	printTable(os.Stdout, "A week of history", historyColumns)
 	return nil
 }
 

@@ -16,6 +16,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/usage"
 	"github.com/evenkeel-io/evenkeel/internal/files/dump"
+	"github.com/evenkeel-io/evenkeel/internal/policy"
 )
 
 const filesFlag = "filename"
@@ -26,6 +27,7 @@ type inputFlags struct {
 	files      []string
 	policyFile string
 	policyName string
+	usagePath  string
 }
 
 func (f *inputFlags) addFlags(command *cobra.Command) {
@@ -34,6 +36,7 @@ func (f *inputFlags) addFlags(command *cobra.Command) {
 	flags.StringArrayVarP(&f.files, filesFlag, "f", nil, "read the cluster from a `FILE`, a folder, an archive or - for standard input; repeatable")
 	flags.StringVar(&f.policyFile, "policy", "", "read the RebalancePolicy from a `FILE` (default: the cluster's, if it has just one)")
 	flags.StringVar(&f.policyName, "policy-name", "", "the `NAME` of the policy to use, where there are several")
+	flags.StringVar(&f.usagePath, "usage", "", "take past use from a CSV `FILE` with the columns time,namespace,workload,cpu,memory, in place of the policy's source")
 	completeWith(command, "policy-name", f.namesOf(policyResource))
 }
 
@@ -44,6 +47,8 @@ type input struct {
 	// config is nil for files.
 	config *rest.Config
 	policy *v1alpha1.RebalancePolicy
+	// usageFile is set if that stands in for the policy's source.
+	usageFile *usageFile
 	// source and settings are what a report calls the cluster and the policy.
 	source, settings string
 }
@@ -62,7 +67,7 @@ func named(name string) func(*v1alpha1.RebalancePolicy) bool {
 // indexed is a cluster and a policy as the planner takes them.
 func indexed(cluster *snapshot.Snapshot, policy *v1alpha1.RebalancePolicy, now time.Time) (clusterstate.Input, error) {
 	state, err := clusterstate.New(cluster)
-	return clusterstate.Input{State: state, Policy: policy, Now: now, Usage: cluster.Usage}, err
+	return clusterstate.Input{State: state, Policy: policy, Now: now, Usage: cluster.Usage, History: cluster.History}, err
 }
 
 func readsStdinOnce(paths []string) error {
@@ -92,7 +97,7 @@ func startProgress(command *cobra.Command) *report.Progress {
 }
 
 func (f *inputFlags) read(command *cobra.Command, progress *report.Progress) (*input, error) {
-	if err := readsStdinOnce(append([]string{f.policyFile}, f.files...)); err != nil {
+	if err := readsStdinOnce(append([]string{f.policyFile, f.usagePath}, f.files...)); err != nil {
 		return nil, err
 	}
 	reader := dump.Reader{Stdin: command.InOrStdin(), Progress: func(objects int) { progress.Set("Reading: " + report.Count(objects, "object")) }}
@@ -102,6 +107,12 @@ func (f *inputFlags) read(command *cobra.Command, progress *report.Progress) (*i
 	var err error
 	if f.policyFile != "" {
 		if fromFile, err = reader.Policies(f.policyFile); err != nil {
+			return nil, err
+		}
+	}
+	var pastUse *usageFile
+	if command.Flags().Changed("usage") {
+		if pastUse, err = readUsageFile(f.usagePath, command.InOrStdin()); err != nil {
 			return nil, err
 		}
 	}
@@ -121,7 +132,10 @@ func (f *inputFlags) read(command *cobra.Command, progress *report.Progress) (*i
 	case in.source == dump.Stdin:
 		in.source = "standard input"
 	}
-	return in, f.choosePolicy(in, fromFile)
+	if err := f.choosePolicy(in, fromFile); err != nil || pastUse == nil {
+		return in, err
+	}
+	return in, pastUse.standIn(in)
 }
 
 func (f *inputFlags) readCluster(command *cobra.Command, in *input) (err error) {
@@ -180,11 +194,16 @@ func policyNames(policies []*v1alpha1.RebalancePolicy) string {
 	return strings.Join(names, ", ")
 }
 
-// measure fetches measured use if the policy balances it. Planning on files never touches the network.
+// measure fetches measured use and its history, if the policy balances it. Planning on files never touches the network.
 func (in *input) measure(command *cobra.Command, progress *report.Progress) (err error) {
 	load := in.policy.Spec.Load
+	if policy.LacksHistory(load) {
+		in.warn("%s", policy.HistoryAdvice)
+	}
 	switch {
 	case load.Source == v1alpha1.LoadRequests:
+		return nil
+	case in.usageFile != nil:
 	case in.config != nil:
 		progress.Set("Reading measured use")
 		in.Usage, err = usage.Once(command.Context(), in.config, load, in.Pods, in.TakenAt)
@@ -193,9 +212,9 @@ func (in *input) measure(command *cobra.Command, progress *report.Progress) (err
 		} else if err != nil {
 			return fmt.Errorf("reading measured use (spec.load.source is %s): %w", load.Source, err)
 		}
-	case len(in.Usage) == 0:
+	case len(in.Usage) == 0 && in.History == nil:
 		return fmt.Errorf("%s balances measured use, and the files hold none: save them with \"evenkeel snapshot\" and this policy, "+
-			"add the output of \"kubectl get pods.metrics.k8s.io -A -o json\", or give a --policy that balances requests", in.settings)
+			"add the output of \"kubectl get pods.metrics.k8s.io -A -o json\", give --usage, or give a --policy that balances requests", in.settings)
 	}
-	return nil
+	return in.recall(command.Context(), progress)
 }

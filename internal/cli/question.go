@@ -76,7 +76,7 @@ func (q *question) validate(command *cobra.Command) error {
 	if command.Flags().Changed("drain") && len(q.drain) == 0 || command.Flags().Changed("add-node") && len(q.add) == 0 {
 		return errors.New("--drain and --add-node take the name of a node, and it is empty")
 	}
-	return readsStdinOnce(slices.Concat(q.pods.files, q.files, []string{q.policyFile}))
+	return readsStdinOnce(slices.Concat(q.pods.files, q.files, []string{q.policyFile, q.usagePath}))
 }
 
 // ask reads the cluster, plans, and prints the warnings.
@@ -100,7 +100,10 @@ func (q *question) plan(command *cobra.Command, in *input, progress *report.Prog
 	}
 	found = &answer{input: in, now: q.clock(in)}
 	q.override(command, in)
-	if err := in.measure(command, progress); err != nil {
+	// The controller drains without its source, so the question has an answer.
+	if err := in.measure(command, progress); err != nil && len(q.drain) > 0 && in.usageFile == nil {
+		in.warn("%v", err)
+	} else if err != nil {
 		return nil, err
 	}
 	if found.inPool, err = clusterstate.NodeFilter(in.policy, in.Policies); err != nil {

@@ -15,8 +15,9 @@ func newSnapshotCommand() *cobra.Command {
 		Long: `Write what a plan needs of a cluster to standard output, for "plan -f".
 
 It keeps names, labels, requests and placement rules. It leaves out environment
-values, commands, images, addresses and unrelated annotations, and never reads
-Secrets or ConfigMaps. With -f it does the same to a dump.
+values, commands, images, addresses and unrelated annotations, and reads no
+Secret, and no ConfigMap but Evenkeel's own. With -f it does the same to a dump.
+It also saves the measured use and the history that the policy plans on.
 
 --anonymize also replaces every name, label value and address, for a bug report.
 Sizes, counts, times and well-known keys stay, and the plan is the same.`,
@@ -39,7 +40,10 @@ Sizes, counts, times and well-known keys stay, and the plan is the same.`,
 			progress.Stop()
 			return err
 		}
-		if err := in.measure(command, progress); err != nil {
+		if err := in.measure(command, progress); err != nil && in.usageFile != nil {
+			progress.Stop()
+			return err
+		} else if err != nil {
 			in.warn("the snapshot holds no measured use: %v", err)
 		}
 		if *anonymous {

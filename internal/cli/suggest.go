@@ -14,6 +14,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/usage"
 	"github.com/evenkeel-io/evenkeel/internal/files/manifest"
 	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
+	"github.com/evenkeel-io/evenkeel/internal/policy"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 )
 
@@ -61,6 +62,7 @@ func (q *question) suggest(command *cobra.Command, in *input, progress *report.P
 		in.warn("planning as if %s were the only policy; once applied, it would leave to older ones (%s) the nodes that they select", name, policyNames(in.Policies))
 		in.Policies = nil
 	}
+	policy.AddHistory(&in.policy.Spec.Load)
 	if err := in.measure(command, progress); err != nil {
 		return nil, err
 	}
@@ -78,6 +80,12 @@ func (q *question) suggest(command *cobra.Command, in *input, progress *report.P
 		return nil, fmt.Errorf("planning with %s: %w", in.settings, err)
 	}
 	suggested.Name = name
+	if suggested.Spec.Load.History != nil {
+		suggested.Comment("load.history", "Plans on this much past use, so that a passing burst moves nothing.")
+	}
+	if in.usageFile != nil && suggested.Spec.Load.Source == v1alpha1.LoadMetricsAPI {
+		suggested.Comment("load.source", "The controller learns the history from metrics-server, which takes days. With Prometheus it has it at once.")
+	}
 	_, printed, err := checkedManifest(&suggested.Policy)
 	if err != nil {
 		return nil, err

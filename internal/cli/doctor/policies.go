@@ -12,6 +12,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	policyrules "github.com/evenkeel-io/evenkeel/internal/policy"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 )
 
@@ -68,11 +69,13 @@ func (c *cluster) checkMetrics(ctx context.Context) []Finding {
 		message := fmt.Sprintf("The policy %s reads use from %s: %s", policy.Name, policy.Spec.Load.Source, condition.Message)
 		const fix = "Mend the source, or set spec.load.source to Requests; see docs/guide/measured-use.md."
 		switch {
+		case condition.Status == metav1.ConditionTrue && policyrules.LacksHistory(policy.Spec.Load):
+			findings = append(findings, warning("The policy "+policy.Name+" measures use without a history, so it chases the last window.", "Set spec.load.history to 168h."))
 		case condition.Status == metav1.ConditionTrue:
 			findings = append(findings, ok(message))
 		case condition.Status == metav1.ConditionUnknown:
 			findings = append(findings, Finding{Result: Unknown, Message: message})
-		case condition.Reason == "PartialData":
+		case condition.Reason == "PartialData" || condition.Reason == "HistoryIncomplete":
 			findings = append(findings, warning(message, fix))
 		default:
 			findings = append(findings, failed(message, fix))

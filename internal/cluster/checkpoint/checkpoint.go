@@ -38,6 +38,11 @@ const (
 // Name is that of one of the ConfigMaps.
 func Name(part int) string { return fmt.Sprint("evenkeel-history-", part) }
 
+// NameFor is that of the ConfigMap that has a workload.
+func NameFor(key history.Key) string {
+	return Name(int(crc32.ChecksumIEEE([]byte(key.String())) % Parts))
+}
+
 // Store is the checkpoint in one namespace.
 type Store struct {
 	API       corev1client.ConfigMapsGetter
@@ -74,13 +79,12 @@ func (s Store) Load(ctx context.Context) (parts []*history.History, damage, err 
 func (s Store) Save(ctx context.Context, past *history.History) (err error) {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	var shares [Parts][]history.Key
+	shares := map[string][]history.Key{}
 	for _, key := range past.Keys() {
-		part := crc32.ChecksumIEEE([]byte(key.String())) % Parts
-		shares[part] = append(shares[part], key)
+		shares[NameFor(key)] = append(shares[NameFor(key)], key)
 	}
-	for part, keys := range shares {
-		err = cmp.Or(err, s.save(ctx, Name(part), past, keys))
+	for part := range Parts {
+		err = cmp.Or(err, s.save(ctx, Name(part), past, shares[Name(part)]))
 	}
 	return err
 }

@@ -141,6 +141,9 @@ func startOf(pod *corev1.Pod) time.Time {
 
 // hasRunFor reports whether pod is running, and has been for at least age.
 func hasRunFor(pod *corev1.Pod, age time.Duration, now time.Time) bool {
-	running := pod.Status.Phase == corev1.PodRunning || pod.Status.Phase == ""
-	return running && pod.Spec.NodeName != "" && now.Sub(startOf(pod)) >= age
+	return isRunning(pod) && now.Sub(startOf(pod)) >= age
+}
+
+func isRunning(pod *corev1.Pod) bool {
+	return (pod.Status.Phase == corev1.PodRunning || pod.Status.Phase == "") && pod.Spec.NodeName != ""
 }

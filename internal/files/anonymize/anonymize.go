@@ -19,8 +19,11 @@ import (
 func Snapshot(original *snapshot.Snapshot) (*snapshot.Snapshot, *Names) {
 	names := newNames(original)
 	names.copy(original) // The first pass only gathers the names, since their order decides what stands for each.
+	names.gatherHistory(original.History)
 	names.assign()
-	return names.copy(original), names
+	hidden := names.copy(original)
+	hidden.History = names.hideHistory(original, hidden)
+	return hidden, names
 }
 
 func (n *Names) copy(original *snapshot.Snapshot) *snapshot.Snapshot {

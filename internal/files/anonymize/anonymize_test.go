@@ -19,6 +19,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/history"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
 	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
@@ -120,5 +121,25 @@ func TestNoTextSurvivesInAnyField(t *testing.T) {
 	}
 	if !reflect.DeepEqual(before, written(cluster)) {
 		t.Error("the original was changed")
+	}
+}
+
+func TestAProfileStaysWithItsPods(t *testing.T) {
+	original := &snapshot.Snapshot{History: history.New(synth.Epoch, time.Hour, 1)}
+	for _, job := range []string{"report-29512345", "report-29512405"} {
+		original.Pods = append(original.Pods, &corev1.Pod{ObjectMeta: metav1.ObjectMeta{
+			Namespace: "shop", Name: job + "-x7k2p", OwnerReferences: []metav1.OwnerReference{{APIVersion: "batch/v1", Kind: "Job", Name: job, Controller: new(true)}},
+		}})
+	}
+	original.History.Set(history.Key{Namespace: "shop", Workload: "report"}, []float64{1}, nil)
+	hidden, _ := Snapshot(original)
+	state, err := clusterstate.New(hidden)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, pod := range hidden.Pods {
+		if _, found := hidden.History.Profile(state.HistoryKey(pod)); !found {
+			t.Errorf("%s has no profile among %v", pod.Name, hidden.History.Keys())
+		}
 	}
 }

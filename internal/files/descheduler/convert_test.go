@@ -74,12 +74,12 @@ func TestSettingsAreCarriedOverOrListed(t *testing.T) {
 		},
 		"metrics-server": {
 			text: running(low, "thresholds: {cpu: 20, pods: 5}, targetThresholds: {cpu: 70, pods: 9}, metricsUtilization: {source: KubernetesMetrics}"),
-			spec: lowSpec + "resources: [cpu], load: {source: MetricsAPI}", narrower: "thresholds.pods",
+			spec: lowSpec + "resources: [cpu], load: {source: MetricsAPI, history: 168h}", narrower: "thresholds.pods",
 		},
 		"Prometheus": {
 			text: running(low, "thresholds: {MetricResource: 20}, targetThresholds: {MetricResource: 70}, metricsUtilization: {source: Prometheus, prometheus: {query: q}}") +
 				"metricsProviders: [{source: Prometheus, prometheus: {url: 'http://p.invalid', authToken: {secretReference: {name: a}}}}]",
-			spec: lowSpec + "load: {source: Prometheus, prometheus: {url: 'http://p.invalid'}}", wider: "query", dropped: "authToken",
+			spec: lowSpec + "load: {source: Prometheus, history: 168h, prometheus: {url: 'http://p.invalid'}}", wider: "query", dropped: "authToken",
 		},
 		"packing":             {text: running("HighNodeUtilization", "thresholds: {cpu: 20}"), spec: "objective: FewestNodes", wider: "however full"},
 		"packing and balance": {text: running("HighNodeUtilization", "thresholds: {cpu: 20}", low, lowArgs), spec: lowSpec + "resources: [cpu]", dropped: "HighNode"},

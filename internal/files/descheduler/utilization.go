@@ -109,7 +109,7 @@ func (c *conversion) leaveLoadAlone() {
 // below the threshold, so the two differ by at least the gap between those figures.
 func (c *conversion) setBalance() {
 	args := c.low
-	c.setLoadSource()
+	c.setLoad()
 	gaps, targets := sets.New[float64](), sets.New[float64]()
 	measured := c.Spec.Load.Source != ""
 	for _, name := range slices.Sorted(maps.Keys(args.Thresholds)) {
@@ -148,6 +148,12 @@ func (c *conversion) setBalance() {
 	}
 	if gaps.Len() > 1 || targets.Len() > 1 {
 		c.note(&c.Wider, "LowNodeUtilization.targetThresholds: a policy has one figure for all resources, and takes the lowest.")
+	}
+}
+
+func (c *conversion) setLoad() {
+	if c.setLoadSource(); policyrules.AddHistory(&c.Spec.Load) {
+		c.Comment("load.history", "The descheduler saw only the present. This plans on a week, so that a passing burst moves nothing.")
 	}
 }
 

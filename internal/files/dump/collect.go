@@ -36,6 +36,7 @@ type collector struct {
 	index    map[identity]int
 	coverage coverage
 	takenAt  time.Time
+	history  historyParts
 	usage    map[types.NamespacedName]snapshot.Usage
 
 	owners     possibleOwners
@@ -81,6 +82,8 @@ func (c *collector) add(found item) error {
 	switch {
 	case found.Kind == infoKind && found.APIVersion == v1alpha1.GroupVersion.String():
 		return c.addInfo(found)
+	case found.Kind == historyKind && found.APIVersion == v1alpha1.GroupVersion.String():
+		return c.history.add(found)
 	case found.Kind == policyKind || found.GroupVersionKind().Group == v1alpha1.GroupVersion.Group:
 		object, err = decodePolicy(found, c.onlyPolicies)
 	case c.onlyPolicies:

@@ -8,9 +8,11 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/history"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 	"github.com/evenkeel-io/evenkeel/internal/files/textfile"
 )
@@ -43,7 +45,13 @@ func (r Reader) Read(paths ...string) (*Dump, error) {
 			return nil, withAdvice(err)
 		}
 	}
-	return into.finish(), nil
+	past, err := history.Join(into.history.opened)
+	if err != nil {
+		return nil, fmt.Errorf("the history in %s: %w", strings.Join(paths, ", "), err)
+	}
+	read := into.finish()
+	read.History = past
+	return read, nil
 }
 
 // Policies returns the policies at a path, checked as the API server would check them. There is at least one.

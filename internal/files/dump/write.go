@@ -98,6 +98,7 @@ func (d *Dump) items(yield func(any) bool) {
 			return
 		}
 	}
+	d.historyItems(yield)
 }
 
 // compareObjects keeps the order of [snapshot.Kinds], with custom owners last.

@@ -136,7 +136,7 @@ func (r *Report) describeUnevenUse(ctx context.Context, input clusterstate.Input
 	if hottest.Before-coolest.Before < float64(*r.Cluster.Spec.Tolerance)/100 {
 		return ""
 	}
-	return fmt.Sprintf("Measured use is uneven: %s is at %s and %s at %s. With spec.load.source: MetricsAPI, %s would lower that peak to %s.",
+	return fmt.Sprintf("Measured use is uneven: %s is at %s and %s at %s. With spec.load.source: MetricsAPI, %s would lower that peak to %s. Set load.history: 168h with it, so that only use that recurs moves pods.",
 		hottest.Name, phrase.Percent(hottest.Before), coolest.Name, phrase.Percent(coolest.Before), phrase.Count(len(other.Moves), "move"), other.Plan.PeakAfter)
 }
 
