@@ -3,6 +3,7 @@ package history
 import (
 	"math"
 	"math/bits"
+	"sync"
 )
 
 // Series is the use of one resource, slot by slot. It keeps an amount in two bytes, to within
@@ -28,6 +29,22 @@ func (s Series) At(slot int) (amount int64, known bool) {
 	}
 	return s.codes[slot].amount() << s.shift, true
 }
+
+// AddTo adds the use in each known slot to sum, which is as long as the series.
+func (s Series) AddTo(sum []int64) {
+	amounts, shift := amountsByCode(), s.shift&63
+	for slot, stored := range s.codes[:len(sum)] {
+		sum[slot] += amounts[stored] << shift
+	}
+}
+
+var amountsByCode = sync.OnceValue(func() *[math.MaxUint16 + 1]int64 {
+	var amounts [math.MaxUint16 + 1]int64
+	for stored := 1; stored < len(amounts); stored++ {
+		amounts[stored] = code(stored).amount()
+	}
+	return &amounts
+})
 
 // Known counts the slots that have data.
 func (s Series) Known() int {
