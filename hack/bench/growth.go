@@ -5,13 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
-	"time"
 
 	"k8s.io/apimachinery/pkg/util/intstr"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
-	"github.com/evenkeel-io/evenkeel/hack/rig"
-	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
 )
 
 // growthCase is a cluster in which each workload avoids all the others, and what is asked of it.
@@ -69,26 +66,13 @@ func growth(ctx context.Context, _ string) error {
 	return errors.Join(misses...)
 }
 
-// plan runs the whole planner twice, and returns the run with the least CPU time.
 func (c *growthCase) plan(ctx context.Context, pods int) (moves int, least cost, err error) {
 	cluster, policy := stripped(c.cluster(pods)), &v1alpha1.RebalancePolicy{Spec: c.policy}
 	if policy.Name = "bench"; c.budgetGrows {
 		policy.Spec.Budget.MaxMoves = new(intstr.FromInt(pods / 30))
 	}
-	for try := range 2 {
-		took, err := measure(func() error {
-			planned, err := rig.Plan(ctx, cluster, policy, synth.Epoch.Add(24*time.Hour))
-			if err == nil {
-				moves = len(planned.Moves)
-			}
-			return err
-		})
-		if err != nil {
-			return 0, cost{}, fmt.Errorf("%s: %w", c.name, err)
-		}
-		if try == 0 || took.cpu < least.cpu {
-			least = took
-		}
+	if moves, least, err = leastCPU(ctx, cluster, policy); err != nil {
+		err = fmt.Errorf("%s: %w", c.name, err)
 	}
-	return moves, least, nil
+	return moves, least, err
 }

@@ -38,6 +38,9 @@ var sections = []section{
 	{"scale", "5,000 nodes", scale},
 	{"growth", "Workloads that avoid all others", growth},
 	{"balance", "Balancing against HiGHS", balanceAgainstHiGHS},
+	{"history", "Planning on history", overTime},
+	{"history-window", "The same clusters, planned on the last window", windowAlone},
+	{"history-scale", "A week of history at 1,000 nodes", overTimeScale},
 }
 
 // skipError says what a section lacks.
@@ -48,7 +51,7 @@ func (e skipError) Error() string { return string(e) }
 const errNoData = skipError("it needs DATA=folder")
 
 func main() {
-	data := flag.String("data", "", "folder with bytedance-rasa, alibaba-gpu-v2023 and pcmax")
+	data := flag.String("data", "", "folder with bytedance-rasa, alibaba-gpu-v2023, pcmax, google-2011 and bitbrains")
 	only := flag.String("only", "", "sections to run, separated by commas (default all)")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)

@@ -18,7 +18,7 @@ func Plan(ctx context.Context, cluster *snapshot.Snapshot, policy *v1alpha1.Reba
 	if err != nil {
 		return nil, err
 	}
-	report, err := explain.Plan(ctx, clusterstate.Input{State: state, Policy: policy, Now: now})
+	report, err := explain.Plan(ctx, clusterstate.Input{State: state, Policy: policy, Now: now, Usage: cluster.Usage, History: cluster.History})
 	if err != nil {
 		return nil, err
 	}

@@ -40,13 +40,14 @@ func (v *View) measure() {
 			node.Bound = Demand{node.Requested, node.Requested}
 			continue
 		}
+		for i := 0; overfull && i < len(node.Pods); i++ {
+			v.noteIfOversized(node.Pods[i], node)
+		}
+		node.Overloaded = v.Timeline != nil && v.overloaded(node)
 		unmeasured := 0
 		for _, pod := range node.Pods {
-			if overfull {
-				v.noteIfOversized(pod, node)
-			}
 			node.Bound.Add(new(v.Demand(pod)))
-			if v.Unmeasured(pod.Pod) {
+			if v.Unmeasured(pod) {
 				unmeasured++
 			}
 		}
@@ -61,6 +62,8 @@ func (v *View) Demand(pod *Pod) Demand {
 	switch {
 	case IsPlaceholder(pod.Pod):
 		return Demand{Requests: requests}
+	case v.Timeline != nil:
+		return Demand{requests, v.loadOverTime(pod)}
 	case !v.MeasuresUse() || v.Oversized(pod.Pod):
 		return Demand{requests, requests}
 	}
@@ -75,12 +78,12 @@ func (v *View) Demand(pod *Pod) Demand {
 }
 
 // Unmeasured reports whether pod's load is an estimate.
-func (v *View) Unmeasured(pod *corev1.Pod) bool {
-	if !v.MeasuresUse() || IsPlaceholder(pod) {
+func (v *View) Unmeasured(pod *Pod) bool {
+	if !v.MeasuresUse() || IsPlaceholder(pod.Pod) {
 		return false
 	}
-	_, sampled := v.sample(pod)
-	return !sampled
+	_, sampled := v.sample(pod.Pod)
+	return !sampled && (v.Timeline == nil || v.LacksHistory(pod))
 }
 
 // MeanUse returns the mean of the samples in pod's workload, or nil if it has none.

@@ -5,6 +5,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot/vpa"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/timeline"
 	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
@@ -15,6 +16,8 @@ type Owner struct {
 
 	hasReplicas bool
 	autoscaler  *vpa.VerticalPodAutoscaler
+	// profile is the one that a pod of it last asked for.
+	profile *timeline.Profile
 }
 
 type ownerKey struct {

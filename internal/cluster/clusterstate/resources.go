@@ -6,6 +6,8 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
+
+	"github.com/evenkeel-io/evenkeel/internal/cluster/timeline"
 )
 
 // LargestAmount caps quantities and their sums, so that adding two never overflows.
@@ -15,6 +17,8 @@ const LargestAmount = 1<<62 - 1
 type Resources struct {
 	CPU, Memory, Pods int64
 	Other             map[corev1.ResourceName]int64
+	// OverTime is set in a load, for a policy that plans on history. CPU and Memory are then the use now.
+	OverTime *timeline.Load
 }
 
 // ResourcesOf converts a list, capping what is out of range.
@@ -94,10 +98,16 @@ func amountOf(name corev1.ResourceName, quantity resource.Quantity) int64 {
 }
 
 // Add adds other.
-func (r *Resources) Add(other *Resources) { r.addTimes(other, 1) }
+func (r *Resources) Add(other *Resources) {
+	r.addTimes(other, 1)
+	r.OverTime = r.OverTime.Plus(other.OverTime)
+}
 
 // Subtract takes other away.
-func (r *Resources) Subtract(other *Resources) { r.addTimes(other, -1) }
+func (r *Resources) Subtract(other *Resources) {
+	r.addTimes(other, -1)
+	r.OverTime = r.OverTime.Minus(other.OverTime)
+}
 
 func (r *Resources) addTimes(other *Resources, sign int64) {
 	r.CPU, r.Memory, r.Pods = cappedSum(r.CPU, sign*other.CPU), cappedSum(r.Memory, sign*other.Memory), cappedSum(r.Pods, sign*other.Pods)
@@ -116,7 +126,7 @@ func (r *Resources) RaiseTo(other *Resources) {
 
 // Clone returns a copy that may be changed.
 func (r *Resources) Clone() Resources {
-	return Resources{r.CPU, r.Memory, r.Pods, maps.Clone(r.Other)}
+	return Resources{r.CPU, r.Memory, r.Pods, maps.Clone(r.Other), r.OverTime}
 }
 
 var commonNames = []corev1.ResourceName{corev1.ResourceCPU, corev1.ResourceMemory, corev1.ResourcePods}
@@ -139,10 +149,14 @@ func (r *Resources) Lacking(need, capacity *Resources) corev1.ResourceName {
 	return ""
 }
 
-// Share is r's part of capacity, and zero for a resource of which there is none.
+// Share is r's part of capacity at its highest over time, and zero for a resource of which there is none.
 func (r *Resources) Share(name corev1.ResourceName, capacity *Resources) float64 {
-	if whole := capacity.Get(name); whole > 0 {
-		return float64(r.Get(name)) / float64(whole)
+	whole, amount := capacity.Get(name), r.Get(name)
+	if whole <= 0 {
+		return 0
 	}
-	return 0
+	if r.OverTime != nil && slices.Contains(timeline.Resources[:], name) {
+		amount = max(amount, r.OverTime.Peak(slices.Index(timeline.Resources[:], name)).Amount)
+	}
+	return float64(amount) / float64(whole)
 }

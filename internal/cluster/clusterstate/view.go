@@ -10,6 +10,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/history"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/timeline"
 	"github.com/evenkeel-io/evenkeel/internal/policy"
 	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
 )
@@ -45,6 +46,8 @@ type View struct {
 	Spec *v1alpha1.RebalancePolicySpec
 	// TargetPeak is spec.targetPeak as a fraction, or zero.
 	TargetPeak float64
+	// Timeline is the history that the policy asks for, or nil if it asks for none.
+	Timeline *timeline.Timeline
 
 	// Nodes are the policy's own by name, and Ceded the selected ones that an older policy holds.
 	Nodes, Ceded []*Node
@@ -85,6 +88,8 @@ type Node struct {
 	Incoming, Outgoing Demand
 	// Unmeasured nodes lack samples for most of their pods.
 	Unmeasured bool
+	// Overloaded is set, for a policy that plans on history, if the node is at [Overload] now.
+	Overloaded bool
 
 	// absurd is what its oversized pods count as.
 	absurd Resources
@@ -124,6 +129,9 @@ func NewView(input Input, placing ...*corev1.Pod) (*View, error) {
 		return nil, err
 	}
 	v.TargetPeak = policy.TargetPeak(v.Spec)
+	if length := v.Spec.Load.History; length != nil && v.MeasuresUse() {
+		v.Timeline = timeline.New(input.History, length.Duration)
+	}
 	if v.selects, err = podSelector(v.Spec, input.State.Namespace); err != nil {
 		return nil, err
 	}

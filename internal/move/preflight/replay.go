@@ -98,7 +98,7 @@ func (r *review) instance(changes clusterstate.Changes) (in *aim.Instance, steps
 // have no samples yet, but were planned to use what their siblings do.
 func (r *review) expectSiblingsUse(node *clusterstate.Node, outcomes ...*aim.Outcome) {
 	for _, pod := range node.Pods {
-		if !r.Unmeasured(pod.Pod) {
+		if r.Timeline != nil || !r.Unmeasured(pod) {
 			continue
 		}
 		ours := r.plans(func(move *v1alpha1.Move) bool { return move.Replacement == pod.Name && move.Namespace == pod.Namespace })

@@ -105,6 +105,12 @@ func (Base) Retarget(_ context.Context, turn *Turn) []solver.Move { return turn.
 // NoSamples pins a pod whose use is not known, for an objective that would need it.
 var NoSamples = protect.Pin{Reason: "NoSamples", Remedy: "Wait for spec.load.window to fill, or check the source in spec.load. A drain moves it as it is."}
 
+// ShortHistory pins a pod whose workload has too little history to say whether a move would pay.
+var ShortHistory = protect.Pin{
+	Reason: "ShortHistory",
+	Remedy: "Wait until its workload has three days of history. Until then it moves for a drain, or off a node that is overloaded.",
+}
+
 // Score is compared from the first number on. Lower is better.
 type Score []float64
 

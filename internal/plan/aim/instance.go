@@ -7,6 +7,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/timeline"
 	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
@@ -22,6 +23,8 @@ type Instance struct {
 	Rules func() *placement.Model
 	// Size gives a demand in the resources of the problem, if there is one.
 	Size func(*clusterstate.Demand) []int64
+	// Widen returns a problem of the instance with one more balanced resource for each of some cells of the history.
+	Widen func(*solver.Problem, []timeline.Cell) *solver.Problem
 	// Algorithm is the one that the policy names, or nil for the default. Unguarded
 	// poses the problem for it without the rules that neither a pod nor a node states.
 	Algorithm *algorithm.Algorithm

@@ -28,7 +28,9 @@ type Turn struct {
 	// A job that has moved may be allowed to move again, and then goes straight to its second target.
 	Problem *solver.Problem
 	Done    []solver.Move
-	Effort  Effort
+	// Reserved is the room that higher aims keep. The problem has it as fixed load.
+	Reserved []Reserved
+	Effort   Effort
 	// First is set for the aim's first search for the plan.
 	First bool
 }

@@ -58,12 +58,14 @@ func (r *Report) peakLimit() v1alpha1.Limit {
 		return v1alpha1.LimitRoom
 	}
 	pinned, tooClose := r.pinnedOn(hottest), r.tooClose(hottest, coolest) != Objection{}
+	// Over time, nodes with equal peaks may still differ by the hour, and a plan ends where no move pays.
+	overTime := r.Cluster.Timeline != nil
 	switch {
 	case !tooClose && len(pinned) > 0 && r.PinnedPeak >= r.Peak-roundingSlack:
 		return v1alpha1.LimitPins
 	case r.OutOfBudget || r.Reserved > 0:
 		return v1alpha1.LimitBudget
-	case hottest.After <= coolest.After:
+	case hottest.After <= coolest.After, overTime && tooClose:
 		return ""
 	case tooClose:
 		return v1alpha1.LimitTolerance
@@ -79,6 +81,9 @@ func (r *Report) peakLimit() v1alpha1.Limit {
 				return v1alpha1.LimitRules
 			}
 		}
+	}
+	if overTime {
+		return ""
 	}
 	return v1alpha1.LimitRoom
 }

@@ -36,7 +36,7 @@ func (r *Report) narrative() string {
 		limit = r.describeStandstill()
 	}
 	return phrase.Sentences(r.Action(), r.describeShortfall(), r.describeViolations(), r.describeWaiting(), r.describeStuckRollout(), r.describeBudget(),
-		limit, phrase.Sentences(r.Advice...), r.describeAllowance(), r.describeCordonedPool(), r.describeUnknownSizes(), r.describeOversized(), r.describeUnaskedRepairs())
+		limit, r.describeSummit(), r.describeHistory(), phrase.Sentences(r.Advice...), r.describeAllowance(), r.describeCordonedPool(), r.describeUnknownSizes(), r.describeOversized(), r.describeUnaskedRepairs())
 }
 
 // Action says what the plan does, or returns "". The explanation begins with it.

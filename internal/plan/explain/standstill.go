@@ -17,6 +17,8 @@ import (
 func (r *Report) describeStandstill() string {
 	view := r.Cluster
 	switch hottest, coolest := r.extremes(); {
+	case coolest == nil && view.Timeline != nil && slices.ContainsFunc(view.Nodes, func(node *clusterstate.Node) bool { return node.Target }):
+		return "Too few pods have a history of their use, so none moves for balance. Wait for it to fill, or check the source in spec.load."
 	case coolest == nil && view.MeasuresUse() && slices.ContainsFunc(view.Nodes, func(node *clusterstate.Node) bool { return node.Target }):
 		return "Too few pods have samples of their use, so none moves for balance. Wait for spec.load.window to fill, or check the source in spec.load."
 	case coolest == nil && !slices.ContainsFunc(view.Nodes, func(node *clusterstate.Node) bool { return !node.Special }):
@@ -31,6 +33,8 @@ func (r *Report) describeStandstill() string {
 		return fmt.Sprintf("The peak of %s meets spec.targetPeak.", phrase.Percent(hottest.After))
 	case hottest == coolest && len(view.Nodes) == 1:
 		return fmt.Sprintf("%s is the only node, so there is nowhere to move a pod.", hottest.Name)
+	case view.Timeline != nil:
+		return phrase.Sentences(fmt.Sprintf("The hottest node, %s, stays at %s: %s", hottest.Name, phrase.Percent(hottest.After), r.describeHottest(hottest)), r.describeClosed())
 	case hottest.After == coolest.After:
 		return phrase.Sentences(fmt.Sprintf("Every node that takes pods is at %s, so no move is called for.", phrase.Percent(hottest.After)), r.describeClosed())
 	case r.tooClose(hottest, coolest) != Objection{}:
@@ -77,6 +81,8 @@ func (r *Report) describeHottest(hottest *NodeLoad) string {
 	switch {
 	case !movable:
 		cause = "all its pods are pinned."
+	case r.Cluster.Timeline != nil && r.Plan.LimitedBy != v1alpha1.LimitRules:
+		cause = "no move that is allowed would have lowered the peak on several days, so none is expected to pay."
 	case !accepted:
 		cause = "no cooler node has room for one of its movable pods and meets that pod's selectors, tolerations, rules and preferences, " +
 			"on its kind of node and apart from its replicas."

@@ -56,7 +56,7 @@ func (r *Report) warnings() []string {
 	if absent := view.State.AbsentNodes(); len(absent) > 0 {
 		warnings = append(warnings, "pods on nodes that are not in the input are left out: "+phrase.Some(absent))
 	}
-	if view.MeasuresUse() && len(view.Usage) == 0 {
+	if view.MeasuresUse() && len(view.Usage) == 0 && (view.Timeline == nil || view.Timeline.Recorded == 0) {
 		warnings = append(warnings, "no pod has a sample of its use: loads are requests, and only drains are planned")
 	}
 	if view.State.Lacks("VerticalPodAutoscaler") && slices.ContainsFunc(r.Jobs, func(job aim.Job) bool { return ecosystem.SizedByAutoscaler(job.Pod.Pod) }) {

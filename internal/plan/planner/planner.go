@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/timeline"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
 	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
 	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
@@ -34,6 +36,8 @@ type Cluster struct {
 	reports bool
 	// algorithm is nil for the default.
 	algorithm *algorithm.Algorithm
+	// firstCells returns the cells of the history that every problem has.
+	firstCells func() []timeline.Cell
 }
 
 // NewCluster books no room for the pods in placing.
@@ -43,7 +47,9 @@ func NewCluster(input clusterstate.Input, placing ...*corev1.Pod) (*Cluster, err
 		return nil, err
 	}
 	rules := placement.NewCluster(view.State, ptr.Deref(view.Spec.Allow.Schedulers, nil)...)
-	return &Cluster{View: view, Protect: protect.New(view, rules), Placement: rules}, nil
+	made := &Cluster{View: view, Protect: protect.New(view, rules), Placement: rules}
+	made.firstCells = sync.OnceValue(made.busiestCells)
+	return made, nil
 }
 
 // Result is a checked plan, with what it was made from. Package explain puts it into words.

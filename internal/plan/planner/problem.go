@@ -10,6 +10,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/timeline"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim/aims"
 	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
@@ -39,9 +40,14 @@ type column struct {
 	balanced, limited bool
 	// preempted is the twin of a limited column in which the room that placeholders keep is free. It alone limits the jobs that preempt.
 	preempted bool
+	// cell is set if the column holds the load of one slot of the history.
+	cell *timeline.Cell
 }
 
 func (col column) of(demand *clusterstate.Demand) int64 {
+	if col.cell != nil {
+		return demand.Load.OverTime.At(*col.cell)
+	}
 	if col.balanced {
 		return demand.Load.Get(col.name)
 	}
@@ -75,6 +81,9 @@ func (in *instance) pose(limit solver.Budget) {
 	in.preempting = slices.ContainsFunc(in.Jobs, func(job aim.Job) bool { return job.Preempts })
 	in.chooseColumns(fixed)
 	in.Size = in.size
+	in.Widen = func(problem *solver.Problem, cells []timeline.Cell) *solver.Problem {
+		return in.widen(problem, cells, fixed)
+	}
 	in.addMachines(fixed)
 	in.addJobs()
 	in.constrain()
@@ -123,6 +132,7 @@ func (in *instance) chooseColumns(fixed []clusterstate.Demand) {
 		}
 		in.problem.Resources = append(in.problem.Resources, solver.Resource{Name: name, Balanced: col.balanced, Limited: col.limited})
 	}
+	in.addCells(in.cluster.firstCells())
 }
 
 func (in *instance) size(demand *clusterstate.Demand) []int64 {

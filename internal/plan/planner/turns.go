@@ -156,6 +156,9 @@ func (a *attempt) planAlone(ctx context.Context, turn *turn) error {
 func (a *attempt) search(ctx context.Context, turn *turn, problem *solver.Problem, done []solver.Move) (aim.Found, error) {
 	_, searched := a.found[turn.Traits]
 	asked := &aim.Turn{Problem: problem, Done: done, Effort: a.effort, First: !searched}
+	if a.Timeline != nil {
+		asked.Reserved = turn.above.Reserved(a.After(done))
+	}
 	if !turn.UsesAlgorithm || !a.onlyForced(turn) {
 		asked.Effort = min(a.effort, aim.Full) // No search's curve speaks for a plan that several make.
 	}

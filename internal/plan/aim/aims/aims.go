@@ -22,6 +22,7 @@ var All = []*aim.Traits{
 	room.Aim,
 	repair.Preferences,
 	balance.Aim,
+	balance.OverTime,
 	flowtime.Aim,
 	pack.Aim,
 }

@@ -19,7 +19,9 @@ import (
 // Aim lowers the nodes' utilizations, from the hottest down.
 var Aim = &aim.Traits{
 	Name: v1alpha1.AimBalance, Reason: v1alpha1.ReasonBalance, Necessity: protect.Optional, Purpose: "for balance",
-	Enabled:   func(spec *v1alpha1.RebalancePolicySpec) bool { return spec.Objective == v1alpha1.ObjectiveMakespan },
+	Enabled: func(spec *v1alpha1.RebalancePolicySpec) bool {
+		return spec.Objective == v1alpha1.ObjectiveMakespan && !seeksPayoff(spec)
+	},
 	EnabledBy: "objective: Makespan",
 	New:       func(base aim.Base) aim.Aim { return balance{base} },
 
@@ -36,7 +38,9 @@ func (b balance) Claim(pod *clusterstate.Pod, node *clusterstate.Node) (bool, pr
 	switch {
 	case clusterstate.IsPlaceholder(pod.Pod):
 		return true, protect.Pin{Reason: protect.Placeholder}
-	case b.Unmeasured(pod.Pod):
+	case !node.Overloaded && b.LacksHistory(pod):
+		return true, aim.ShortHistory
+	case b.Unmeasured(pod):
 		return true, aim.NoSamples
 	case node.Unmeasured:
 		pin := aim.NoSamples
@@ -68,6 +72,9 @@ func (b balance) Search(ctx context.Context, turn *aim.Turn) (aim.Found, error) 
 	}
 	if !b.solverSeesPeak() || b.nominatedPeak() > 0 {
 		asked.Effort = min(asked.Effort, aim.Full)
+	}
+	if b.Timeline != nil {
+		asked.Problem = b.Widen(asked.Problem, b.After(turn.Done).PeakCells(b.Nodes, peaksShown))
 	}
 	found, err := b.RunAlgorithm(ctx, asked, func(problem *solver.Problem) *solver.Problem { return problem })
 	found.Moves = b.withoutNoise(asked.Problem, turn.Done, found.Moves)

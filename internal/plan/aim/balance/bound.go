@@ -13,8 +13,13 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver"
 )
 
+// peaksShown is the number of the hottest nodes whose peaks in a history the solver is shown.
+const peaksShown = 4
+
 // solverSeesPeak reports whether the search is the default solver's, on the loads that the API will show.
-func (b balance) solverSeesPeak() bool { return b.Algorithm == nil && b.Spec.Cost.WarmUpPercent == 0 }
+func (b balance) solverSeesPeak() bool {
+	return b.Algorithm == nil && b.Spec.Cost.WarmUpPercent == 0 && b.Timeline == nil
+}
 
 // nominatedPeak is how far the solver's peak, which counts nominated pods, may lie above the measured one.
 func (b balance) nominatedPeak() float64 {
@@ -30,6 +35,10 @@ func (b balance) searchedBound(ctx context.Context, findings *aim.Findings) (flo
 		return *findings.Found.Bound - b.nominatedPeak(), nil
 	}
 	plain := *findings.Problem
+	if b.Timeline != nil {
+		// A bound for some of the slots holds for all.
+		plain = *b.Widen(&plain, findings.Outcome.PeakCells(b.Nodes, peaksShown))
+	}
 	plain.Tolerance, plain.Jobs = 0, slices.Clone(plain.Jobs)
 	for i := range plain.Jobs {
 		plain.Jobs[i].Extension = nil

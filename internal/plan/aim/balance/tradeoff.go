@@ -17,7 +17,9 @@ const noticeable = 0.005
 // tradeOff draws the curve, and reports whether a larger budget on it does better.
 func (b balance) tradeOff(findings *aim.Findings) (curve []v1alpha1.TradeOffPoint, outOfBudget bool) {
 	points := findings.Found.Curve
-	if !findings.Alone || points == nil {
+	if seeksPayoff(b.Spec) {
+		points = b.stages(findings)
+	} else if !findings.Alone || points == nil {
 		points = b.sweep(findings)
 	}
 	budget, reached := findings.Budget.Moves, findings.Outcome.Peak()
@@ -50,6 +52,26 @@ func (b balance) sweep(findings *aim.Findings) (points []search.Point) {
 			}
 		}
 		points = append(points, search.Point{Moves: moves, Peak: draft.Outcome.Peak()})
+	}
+	return points
+}
+
+// stages spares a greedy search the smaller budgets, which would only stop it sooner, and a larger one unless it was stopped.
+func (b balance) stages(findings *aim.Findings) (points []search.Point) {
+	budget, moves := findings.Budget.Moves, findings.Moves
+	if findings.Outcome.Made[b.Traits.Name] == len(moves) {
+		for _, made := range slices.Compact([]int{0, len(moves) / 4, len(moves) / 2, len(moves)}) {
+			if int64(made) < budget {
+				points = append(points, search.Point{Moves: int64(made), Peak: b.After(moves[:made]).Peak()})
+			}
+		}
+	}
+	points = append(points, search.Point{Moves: budget, Peak: findings.Outcome.Peak()})
+	if budget-findings.Spent.Moves > 1 {
+		return points
+	}
+	if more, err := findings.WhatIf(solver.Budget{Moves: budget + aim.MoreMoves, Cost: findings.Budget.Cost}); err == nil && more.Stranded <= findings.Stranded {
+		points = append(points, search.Point{Moves: budget + aim.MoreMoves, Peak: more.Outcome.Peak()})
 	}
 	return points
 }

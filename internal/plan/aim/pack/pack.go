@@ -46,7 +46,9 @@ func (t *task) ceiling() float64 { return cmp.Or(t.TargetPeak, policy.DefaultPac
 // Claim takes a pod with no requests too, since it keeps its node in use like any other.
 func (t *task) Claim(pod *clusterstate.Pod, _ *clusterstate.Node) (bool, protect.Pin) {
 	switch {
-	case t.Unmeasured(pod.Pod):
+	case t.LacksHistory(pod):
+		return true, aim.ShortHistory
+	case t.Unmeasured(pod):
 		return true, aim.NoSamples
 	case clusterstate.IsAddOn(pod.Pod) && !t.Steerable(pod.Pod):
 		return true, t.returnPin(pod.Pod)

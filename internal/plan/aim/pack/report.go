@@ -74,8 +74,13 @@ func (t *task) count(ctx context.Context, findings *aim.Findings, plan *v1alpha1
 	left.Moves -= t.Forcing(findings.Problem, findings.Moves).Moves
 	if !t.On {
 		counted := solver.Budget{Moves: min(left.Moves, mostCounted), Cost: left.Cost}
-		if found := len(packer.Estimate(ctx, counted).Emptied); found > 0 {
-			plan.Packing = &v1alpha1.Packing{Emptiable: int32(found)}
+		found := packer.Estimate(ctx, counted)
+		emptiable := int32(len(found.Emptied))
+		if kept := t.withinCeiling(nil, found.Moves); len(kept) < len(found.Moves) {
+			emptiable = t.pointOf(kept).NodesEmptied
+		}
+		if emptiable > 0 {
+			plan.Packing = &v1alpha1.Packing{Emptiable: emptiable}
 		}
 	}
 	mostWorth, mostNodes := packer.Bounds(left)
@@ -118,23 +123,25 @@ func (t *task) tradeOff(ctx context.Context, findings *aim.Findings) (curve []v1
 	if err != nil {
 		return nil, false // The other aims' moves do not stand alone.
 	}
+	estimate := func(limit solver.Budget) point {
+		return t.pointOf(t.withinCeiling(nil, packer.Estimate(ctx, limit).Moves))
+	}
 	planned, least, limit := t.pointOf(moves), t.pointOf(higher), problem.Budget
 	budget := min(limit.Moves, int64(len(t.Jobs)))
 	points := []point{least, planned}
 	for _, fewer := range []int32{1, 2, 3} {
 		fewer = least.Moves + (planned.Moves-least.Moves)*fewer/4
-		if found := t.pointOf(packer.Estimate(ctx, solver.Budget{Moves: int64(fewer), Cost: limit.Cost}).Moves); found.worth < planned.worth {
+		if found := estimate(solver.Budget{Moves: int64(fewer), Cost: limit.Cost}); found.worth < planned.worth {
 			points = append(points, found)
 		}
 	}
 	for _, more := range slices.Compact([]int64{budget + budget/2, 2 * budget, max(2*budget, budget+nodeFull)}) {
-		found := packer.Estimate(ctx, solver.Budget{Moves: more, Cost: limit.Cost})
-		if next := t.pointOf(found.Moves); next.worth > planned.worth && int64(next.Moves) > limit.Moves {
+		if next := estimate(solver.Budget{Moves: more, Cost: limit.Cost}); next.worth > planned.worth && int64(next.Moves) > limit.Moves {
 			points, outOfBudget = append(points, next), true
 		}
 	}
 	if !outOfBudget && limit.Cost != solver.Unlimited {
-		outOfBudget = t.pointOf(packer.Estimate(ctx, solver.Budget{Moves: budget + nodeFull, Cost: solver.Unlimited}).Moves).worth > planned.worth
+		outOfBudget = estimate(solver.Budget{Moves: budget + nodeFull, Cost: solver.Unlimited}).worth > planned.worth
 	}
 	slices.SortStableFunc(points, func(a, b point) int { return int(a.Moves - b.Moves) })
 	most := int64(-1)

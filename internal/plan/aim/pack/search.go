@@ -10,6 +10,9 @@ import (
 )
 
 func (t *task) Search(ctx context.Context, turn *aim.Turn) (aim.Found, error) {
+	if t.Timeline != nil {
+		return t.searchOverTime(ctx, turn)
+	}
 	packer, err := t.packerFor(turn.Problem)
 	switch {
 	case err != nil:
