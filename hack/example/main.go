@@ -1,4 +1,4 @@
-// Command example writes the cluster of [synth.Managed] to a file, an object to a line.
+// Command example writes the cluster of [synth.Managed] to a file, an object to a line, and a week of its use to another.
 package main
 
 import (
@@ -25,10 +25,10 @@ const header = `# A made-up shop on a managed cluster, just after node-5 and nod
 const shortestShared = 60
 
 func main() {
-	if len(os.Args) != 2 {
-		log.Fatal("usage: example FILE")
+	if len(os.Args) != 3 {
+		log.Fatal("usage: example CLUSTER_FILE USAGE_FILE")
 	}
-	if err := write(os.Args[1]); err != nil {
+	if err := errors.Join(write(os.Args[1]), writeUsage(os.Args[2])); err != nil {
 		log.Fatal(err)
 	}
 }

@@ -3,7 +3,7 @@
 CRD := config/crd/bases/evenkeel.dev_rebalancepolicies.yaml
 GENERATED := api/v1alpha1/zz_generated.deepcopy.go internal/cluster/snapshot/vpa/zz_generated.deepcopy.go $(CRD) config/rbac/role.yaml config/rbac/access.yaml config/rbac/admission-policy.yaml \
 	config/manager/manager.yaml config/webhook/webhook.yaml $(CHART)/files/crd.yaml $(CHART)/files/role.yaml docs/reference/policy.md \
-	examples/cluster.yaml
+	examples/cluster.yaml examples/usage.csv
 
 # Renders chart templates into a file of config/, so that the two installs cannot drift apart.
 render = manifests=$$($(call tool,helm) template evenkeel $(CHART) --namespace evenkeel-system --set image.repository=evenkeel \
@@ -22,7 +22,7 @@ generate: ## Regenerate deep copies, the CRD, RBAC, config/, docs/reference/poli
 	@$(call render,manager/manager.yaml,deployment monitoring)
 	@$(call render,webhook/webhook.yaml,webhook certificate)
 	go run ./hack/apidoc $(CRD) api/v1alpha1/annotations.go docs/reference/policy.md
-	go run ./hack/example examples/cluster.yaml
+	go run ./hack/example examples/cluster.yaml examples/usage.csv
 
 verify: ## Fail if a generated file is stale or a go.mod is untidy
 	@before=$$(cksum $(GENERATED) 2>&1); $(MAKE) --no-print-directory generate || exit; \

@@ -21,7 +21,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
 )
 
-// question is the flags that plan and explain share.
+// question is the flags that plan, explain and replay share.
 type question struct {
 	inputFlags
 	whatIf
@@ -32,13 +32,18 @@ type question struct {
 }
 
 func (q *question) addFlags(command *cobra.Command) {
+	q.addClusterFlags(command)
+	command.Flags().StringArrayVar(&q.pods.files, "add-pods", nil, "what if the pods, Deployments, StatefulSets or Jobs in this `FILE` were created; repeatable")
+}
+
+// addClusterFlags leaves out --add-pods.
+func (q *question) addClusterFlags(command *cobra.Command) {
 	q.inputFlags.addFlags(command)
 	flags := command.Flags()
 	flags.StringVar(&q.maxMoves, "max-moves", "", "allow `N` moves, or a percentage of the pods such as 10% (default: the policy's, or 20)")
 	flags.Int32Var(&q.tolerance, "tolerance", 0, "leave differences of less than `N` percentage points alone (default: the policy's, or 10)")
 	flags.StringSliceVar(&q.drain, "drain", nil, "what if this `NODE` were emptied; repeatable")
 	flags.StringSliceVar(&q.add, "add-node", nil, "what if there were one more node like `LIKE_NODE`, or N more with LIKE_NODE=N; repeatable")
-	flags.StringArrayVar(&q.pods.files, "add-pods", nil, "what if the pods, Deployments, StatefulSets or Jobs in this `FILE` were created; repeatable")
 	flags.TimeVar(&q.at, "at", time.Time{}, []string{time.RFC3339}, "judge ages as of this `TIME`, such as 2025-01-31T12:00:00Z (default: a snapshot's own time, or now)")
 	nodes := q.namesOf(corev1.SchemeGroupVersion.WithResource("nodes"))
 	completeWith(command, "drain", nodes)
@@ -94,7 +99,8 @@ func (q *question) ask(command *cobra.Command) (found *answer, err error) {
 	return found, err
 }
 
-func (q *question) plan(command *cobra.Command, in *input, progress *report.Progress) (found *answer, err error) {
+// prepare completes the input, and applies the flags to it.
+func (q *question) prepare(command *cobra.Command, in *input, progress *report.Progress) (found *answer, cluster clusterstate.Input, err error) {
 	if slices.Contains(in.Missing, "Pod") {
 		in.warn("the input has no pods; add them with: kubectl get pods --all-namespaces -o json")
 	}
@@ -104,18 +110,26 @@ func (q *question) plan(command *cobra.Command, in *input, progress *report.Prog
 	if err := in.measure(command, progress); err != nil && len(q.drain) > 0 && in.usageFile == nil {
 		in.warn("%v", err)
 	} else if err != nil {
-		return nil, err
+		return nil, cluster, err
 	}
 	if found.inPool, err = clusterstate.NodeFilter(in.policy, in.Policies); err != nil {
-		return nil, fmt.Errorf("%s: %w", in.settings, err)
+		return nil, cluster, fmt.Errorf("%s: %w", in.settings, err)
 	}
 	if found.added, err = q.apply(in, found.inPool); err != nil {
-		return nil, err
+		return nil, cluster, err
 	}
 	progress.Set(fmt.Sprintf("Planning for %s and %s", report.Count(len(in.Nodes), "node"), report.Count(len(in.Pods), "pod")))
-	cluster, err := indexed(in.Snapshot, in.policy, found.now)
+	cluster, err = indexed(in.Snapshot, in.policy, found.now)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", in.source, err)
+		return nil, cluster, fmt.Errorf("%s: %w", in.source, err)
+	}
+	return found, cluster, nil
+}
+
+func (q *question) plan(command *cobra.Command, in *input, progress *report.Progress) (*answer, error) {
+	found, cluster, err := q.prepare(command, in, progress)
+	if err != nil {
+		return nil, err
 	}
 	if err := q.pods.add(in, cluster, q.overrides.Context.Namespace); err != nil {
 		return nil, err

@@ -77,6 +77,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		newPlanCommand(),
 		newExplainCommand(),
+		newReplayCommand(),
 		newSuggestCommand(),
 		newConvertCommand(),
 		newSnapshotCommand(),

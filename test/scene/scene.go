@@ -166,5 +166,5 @@ func (s *Scene) InputFrom(objects *snapshot.Snapshot) clusterstate.Input {
 	if err != nil {
 		s.T.Fatal(err)
 	}
-	return clusterstate.Input{State: state, Policy: s.Policy, Now: s.Now, Usage: s.Usage, MaxPlanMoves: s.MaxPlanMoves, OwnNamespace: s.OwnNamespace}
+	return clusterstate.Input{State: state, Policy: s.Policy, Now: s.Now, Usage: s.Usage, History: s.History, MaxPlanMoves: s.MaxPlanMoves, OwnNamespace: s.OwnNamespace}
 }

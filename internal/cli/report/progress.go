@@ -34,6 +34,12 @@ func StartProgress(out io.Writer, terminal Terminal) *Progress {
 // Set says what is being done.
 func (p *Progress) Set(activity string) { p.activity.Store(&activity) }
 
+// SetShare says what is being done, with a bar for how much of it is.
+func (p *Progress) SetShare(activity string, share float64) {
+	const width = 20
+	p.Set(fmt.Sprintf("%s [%-*s] %2.0f%%", activity, width, strings.Repeat("#", int(share*width)), 100*share))
+}
+
 // Stop ends the report and clears its line.
 func (p *Progress) Stop() {
 	close(p.stop)

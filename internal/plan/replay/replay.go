@@ -88,7 +88,7 @@ func newPlayer(input clusterstate.Input) (_ *player, err error) {
 		p.first += timeline.EnoughDays * p.line.PerDay
 	}
 	if p.first >= p.line.Slots() {
-		return nil, fmt.Errorf("there is %s of history, and the policy learns from the first %d days, so nothing is left to play",
+		return nil, fmt.Errorf("the history covers only %s, and the policy learns from the first %d days, so nothing is left to play",
 			explain.Length(p.line.Length()), timeline.EnoughDays)
 	}
 	p.input.State, p.input.Policy = input.State.Clone(), input.Policy

@@ -1,0 +1,126 @@
+package plans_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
+	"github.com/evenkeel-io/evenkeel/test/scene"
+)
+
+func wantMoves(t *testing.T, s *scene.Scene, want ...string) {
+	t.Helper()
+	if got := scene.Moves(&s.Plan().Plan); !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+// The crowd on d hides hour 10 from the slots that a problem starts with, and b is the cooler node at all others.
+func TestEveryMoveGoesWhereItsBusyHourIsFree(t *testing.T) {
+	causes := map[string]func(*scene.Scene){
+		"drain": func(s *scene.Scene) { s.Cordon("a") },
+		"repair": func(s *scene.Scene) {
+			s.Spec.Repair = []v1alpha1.RepairKind{v1alpha1.RepairRequired}
+			s.Taint("a", "retired", "NoSchedule")
+		},
+	}
+	for _, objective := range []v1alpha1.Objective{v1alpha1.ObjectiveMakespan, v1alpha1.ObjectiveFewestNodes} {
+		for name, cause := range causes {
+			for free, taken := range map[string]string{"b": "c", "c": "b"} {
+				t.Run(fmt.Sprint(objective, " ", name, " to ", free), func(t *testing.T) {
+					s := scene.New(t, 10, 10, 10, 100)
+					s.Spec.Objective = objective
+					s.Service("report", "a", scene.Busy(5, 10, 11))
+					s.Record(s.Ballast(taken, 0).Name, scene.Busy(5, 10, 11))
+					s.Record(s.Ballast(free, 0).Name, scene.Busy(6, 11, 12))
+					s.Record(s.Ballast("d", 0).Name, scene.Busy(20, 9, 10))
+					s.Taint("d", "crowd", "NoSchedule")
+					cause(s)
+					wantMoves(t, s, "report:a>"+free)
+				})
+			}
+		}
+	}
+}
+
+func TestADrainNeedsNoHistory(t *testing.T) {
+	s := scene.New(t, 10, 10)
+	s.Service("web", "aa", scene.Busy(2, 9, 17))
+	s.History = nil
+	wantMoves(t, s)
+	s.Cordon("a")
+	wantMoves(t, s, "web:a>b", "web:a>b")
+}
+
+func TestPackingKeepsTheCeilingInEveryHour(t *testing.T) {
+	emptied := 0
+	for seed := range uint64(30) {
+		random, s := rand.New(rand.NewPCG(seed, 0)), scene.New(t, 10, 10, 10, 10, 10, 10)
+		s.Spec.Objective = v1alpha1.ObjectiveFewestNodes
+		uses, at := map[string][]float64{}, map[string]string{}
+		for app := range 12 {
+			name, from := fmt.Sprint("app", app), random.IntN(20)
+			for hour := range scene.Hours {
+				uses[name] = append(uses[name], scene.Busy(3, from, from+4)(hour)+float64(random.IntN(5))/4)
+			}
+			at[name] = string(rune('a' + app%6))
+			s.Service(name, at[name], func(hour int) float64 { return uses[name][hour] })
+		}
+		plan := s.Plan().Plan
+		for _, move := range plan.Moves {
+			at[strings.TrimSuffix(move.Pod, "-0")] = move.To
+		}
+		for hour := range scene.Hours {
+			loads := map[string]float64{}
+			for name, node := range at {
+				if loads[node] += uses[name][hour]; loads[node] > 9 {
+					t.Fatalf("seed %d: %s has %g cores in hour %d", seed, node, loads[node], hour)
+				}
+			}
+		}
+		emptied += len(plan.Packing.Emptied)
+	}
+	// By each pod's own peak, a node would hold two, and none could be emptied.
+	if emptied < 45 {
+		t.Errorf("30 plans empty only %d nodes", emptied)
+	}
+}
+
+func TestAReviewGoesByTheHistory(t *testing.T) {
+	s := scene.New(t, 10, 10)
+	s.Service("x", "a", scene.Busy(4, 9, 17))
+	s.Service("y", "a", scene.Busy(3, 9, 17))
+	s.Service("z", "b", scene.Busy(3, 0, 5))
+	s.Store(1)
+	if stale := s.Review().Stale; stale != "" {
+		t.Errorf("at night, the plan for the day is stale: %s", stale)
+	}
+	s.Record("z", scene.Busy(6, 9, 17))
+	if s.Review().Stale == "" {
+		t.Error("the plan stands although its target is now busy by day")
+	}
+}
+
+func TestThePlanNamesItsPeakAndItsHistory(t *testing.T) {
+	s := scene.New(t, 10, 10)
+	s.Service("orders", "a", scene.Once(6, 58, 60))
+	s.Service("search", "a", scene.Busy(1, 0, 0))
+	s.Service("mail", "b", scene.Busy(1, 0, 0))
+	s.Deploy("new", 500, "b")
+	report, err := explain.Plan(t.Context(), s.Input())
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []string{
+		"none is expected to pay", "The peak falls on Sat 28 Dec at 10:00 UTC, in the cpu of a, and comes from shop/orders (60%), shop/search (10%).",
+		"The plan had 7 days of history. shop/new has less than the 3 days",
+	} {
+		if !strings.Contains(report.Plan.Explanation, want) {
+			t.Errorf("%q is not in %q", want, report.Plan.Explanation)
+		}
+	}
+}
