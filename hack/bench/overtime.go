@@ -6,9 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"os"
 	"strconv"
-	"strings"
 	"time"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -55,9 +53,6 @@ func eachTracedSet(data string, measure func(*tracedCluster) ([]fared, error), c
 	}
 	var misses []error
 	for _, set := range tracedSets {
-		if !strings.Contains(set.name, os.Getenv("SET")) {
-			continue
-		} // TUNE
 		traces, err := set.read(data)
 		if err != nil {
 			return err

@@ -2,6 +2,8 @@ package plans_test
 
 import (
 	"fmt"
+	"maps"
+	"math/bits"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -57,7 +59,7 @@ func TestADrainNeedsNoHistory(t *testing.T) {
 }
 
 func TestPackingKeepsTheCeilingInEveryHour(t *testing.T) {
-	emptied := 0
+	emptied, most := 0, 0
 	for seed := range uint64(30) {
 		random, s := rand.New(rand.NewPCG(seed, 0)), scene.New(t, 10, 10, 10, 10, 10, 10)
 		s.Spec.Objective = v1alpha1.ObjectiveFewestNodes
@@ -82,12 +84,33 @@ func TestPackingKeepsTheCeilingInEveryHour(t *testing.T) {
 				}
 			}
 		}
-		emptied += len(plan.Packing.Emptied)
+		fewest := fewestNodesFor(slices.Collect(maps.Values(uses)), 9)
+		if bound := plan.Aim(v1alpha1.AimPack).Bound; bound > float64(fewest) {
+			t.Errorf("seed %d: the bound is %g nodes, and %d would do", seed, bound, fewest)
+		}
+		emptied, most = emptied+len(plan.Packing.Emptied), most+6-fewest
 	}
-	// By each pod's own peak, a node would hold two, and none could be emptied.
-	if emptied < 45 {
-		t.Errorf("30 plans empty only %d nodes", emptied)
+	if emptied < most*9/10 {
+		t.Errorf("the plans empty %d nodes, and could empty %d", emptied, most)
 	}
+}
+
+// fewestNodesFor tries every partition of some series.
+func fewestNodesFor(uses [][]float64, capacity float64) int {
+	sums, fits, fewest := make([][scene.Hours]float64, 1<<len(uses)), make([]bool, 1<<len(uses)), make([]int, 1<<len(uses))
+	for set := 1; set < len(fewest); set++ {
+		sums[set] = sums[set&(set-1)]
+		for hour, cores := range uses[bits.TrailingZeros(uint(set))] {
+			sums[set][hour] += cores
+		}
+		fits[set], fewest[set] = slices.Max(sums[set][:]) <= capacity, len(uses)
+		for part := set; part > 0; part = (part - 1) & set {
+			if fits[part] {
+				fewest[set] = min(fewest[set], fewest[set^part]+1)
+			}
+		}
+	}
+	return fewest[len(fewest)-1]
 }
 
 func TestAReviewGoesByTheHistory(t *testing.T) {

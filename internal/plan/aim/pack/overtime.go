@@ -11,55 +11,63 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver/pack"
 )
 
-// Up to so many quick searches look for the cells that bind, and each adds up to so many.
-const quickRounds, cellsPerRound = 5, 6
+const (
+	// cellsPerRound is the most cells that a problem gains between two searches.
+	cellsPerRound = 6
+	// marginRounds are the last of a series. They also lower the ceiling, by what it was exceeded by.
+	marginRounds  = 4
+	roundingSlack = 1e-9
+)
 
-// searchOverTime keeps the ceiling in every slot of the history, of which the solver sees only a few. Where its
-// moves overfill a node, it is shown that node's peak and searches again, from the third time on with a margin.
+// searchOverTime keeps the ceiling in every slot of the history, of which the solver sees only a few. A smaller problem gets more rounds.
 func (t *task) searchOverTime(ctx context.Context, turn *aim.Turn) (aim.Found, error) {
 	if moves := t.redirect(ctx, turn); len(moves) > 0 {
 		return aim.Found{Moves: moves}, nil
 	}
-	problem, margin := turn.Problem, 0.0
-	var best []solver.Move
-	// try reports whether the moves had to be cut down.
-	try := func(search func(*pack.Packer, context.Context, solver.Budget) *pack.Plan) (cut bool, err error) {
-		stated := t.state(problem, nil)
-		stated.TargetPeak -= min(margin, stated.TargetPeak/2)
+	const jobsInAllRounds = 4000
+	r, rounds := &refinement{task: t, turn: turn, problem: turn.Problem}, min(jobsInAllRounds/(len(t.Jobs)+1), 24)
+	err := r.run(ctx, (*pack.Packer).Estimate, max(rounds, marginRounds+1))
+	if err == nil && turn.Effort != aim.Quick {
+		err = r.run(ctx, (*pack.Packer).Solve, max(rounds/2, 1))
+	}
+	return aim.Found{Moves: r.best}, err
+}
+
+// refinement is a turn's problem with the cells that have been found to bind, and the best moves so far that keep the ceiling.
+type refinement struct {
+	*task
+	turn    *aim.Turn
+	problem *solver.Problem
+	margin  float64
+	best    []solver.Move
+}
+
+// run searches until the moves overfill no node. Where they do, the next search is shown that node's peak.
+func (r *refinement) run(ctx context.Context, search func(*pack.Packer, context.Context, solver.Budget) *pack.Plan, rounds int) error {
+	done := r.turn.Done
+	for ; rounds > 0 && ctx.Err() == nil; rounds-- {
+		stated := r.state(r.problem, nil)
+		stated.TargetPeak -= min(r.margin, stated.TargetPeak/2)
 		packer, err := pack.New(stated)
 		if err != nil {
-			return false, err
+			return err
 		}
-		moves := search(packer, ctx, problem.Budget).Moves
-		kept := t.withinCeiling(turn.Done, moves)
-		if _, refused := solver.Check(turn.Problem, kept); refused == nil && t.packsBetter(turn.Done, kept, best) {
-			best = kept
+		moves := search(packer, ctx, r.problem.Budget).Moves
+		kept := r.withinCeiling(done, moves)
+		if _, refused := solver.Check(r.turn.Problem, kept); refused == nil && r.packsBetter(done, kept, r.best) {
+			r.best = kept
 		}
 		if len(kept) == len(moves) {
-			return false, nil
-		}
-		outcome := t.afterBoth(turn.Done, moves)
-		overfilled := t.overfilled(outcome, moves)
-		if len(problem.Resources) > len(turn.Problem.Resources) {
-			margin += outcome.Utilization(overfilled[len(overfilled)/2]) - t.ceiling()
-		}
-		problem = t.Widen(problem, outcome.PeakCells(overfilled, cellsPerRound))
-		return true, nil
-	}
-	for range quickRounds {
-		cut, err := try((*pack.Packer).Estimate)
-		if err != nil {
-			return aim.Found{}, err
-		}
-		if !cut {
 			break
 		}
+		outcome := r.afterBoth(done, moves)
+		overfilled := r.overfilled(outcome, moves)
+		if rounds <= marginRounds {
+			r.margin += max(outcome.Utilization(overfilled[len(overfilled)/2])-r.ceiling(), 0)
+		}
+		r.problem = r.Widen(r.problem, outcome.PeakCells(overfilled, cellsPerRound))
 	}
-	if turn.Effort == aim.Quick {
-		return aim.Found{Moves: best}, nil
-	}
-	_, err := try((*pack.Packer).Solve)
-	return aim.Found{Moves: best}, err
+	return nil
 }
 
 // redirect finds other targets, among the nodes in use, for the pods that higher aims would send above the ceiling.
@@ -94,8 +102,6 @@ func (t *task) overfilled(outcome *aim.Outcome, moves []solver.Move) (nodes []*c
 	}
 	return nodes
 }
-
-const roundingSlack = 1e-9
 
 // withinCeiling leaves their pods to the nodes that could be emptied only by overfilling another at some time.
 func (t *task) withinCeiling(done, moves []solver.Move) []solver.Move {

@@ -2,8 +2,8 @@ package payoff
 
 import "math"
 
-// leastGain is the fall in the expected peak that is worth a move.
-const leastGain = 0.005
+// leastGain is the fall in the expected peak that is worth a move: a point on up to 16 nodes. On more, a point is worth more and a move disturbs less.
+func leastGain(nodes int) float64 { return min(max(0.04/math.Sqrt(float64(nodes)), 0.003), 0.01) }
 
 // fold is days that are left out together, from first up to end.
 type fold struct {
@@ -32,6 +32,15 @@ func (s *state) gainOn(days fold, of *step) (gain float64) {
 	return gain
 }
 
+// standardError is that of a step's gain, by how much its days differ.
+func (s *state) standardError(of *step) float64 {
+	var variance, concentration float64
+	for day, weight := range s.weights {
+		variance, concentration = variance+weight*(of.gains[day]-of.gain)*(of.gains[day]-of.gain), concentration+weight*weight
+	}
+	return math.Sqrt(variance * concentration / (1 - concentration))
+}
+
 // judge returns the step off source that pays best for its price, or nil if none can be expected to pay.
 func (s *state) judge(source *node, steps []*step) (best *step) {
 	folds := s.folds(source)
@@ -40,8 +49,12 @@ func (s *state) judge(source *node, steps []*step) (best *step) {
 		for _, out := range folds {
 			assured = min(assured, (each.gain-s.gainOn(out, each))/(1-out.weight))
 		}
+		if len(each.moves) > 1 {
+			// Among so many swaps of like for like, some have gained by luck alone.
+			assured -= s.standardError(each)
+		}
 		each.merit = assured * float64(len(each.moves)) / float64(max(s.price(each.moves), int64(len(each.moves))))
-		if assured >= leastGain && (best == nil || each.merit > best.merit) {
+		if assured >= leastGain(len(s.nodes)) && (best == nil || each.merit > best.merit) {
 			best = each
 		}
 	}

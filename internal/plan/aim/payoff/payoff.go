@@ -4,7 +4,7 @@
 // the nodes' peaks, since a node that came second today may come first tomorrow. The search is greedy. For each of the few
 // hottest nodes it lists moves and swaps, with what each would have gained on each day, and makes the best that passes two tests:
 //
-//   - It gains enough even without its best day. So a burst that did not recur moves nothing.
+//   - It gains enough even without its best day. So a burst that did not recur moves nothing. A swap must do so by its standard error.
 //   - Choosing on all days but one gains, on average, on the day that was left out. So the best of
 //     many steps is not taken if it is best only by luck. This is leave-one-out cross-validation.
 //
