@@ -118,8 +118,9 @@ const placeTimeout = 5 * time.Second
 // input puts the cached cluster before the planner. It is valid until the next call, which brings the same state up to date.
 func (r *reconciler) input(d draft) clusterstate.Input {
 	use, _ := r.usage.latest(d.policy)
+	past, _ := r.usage.history.of(d.policy)
 	return clusterstate.Input{
-		State: r.owners.state(), Policy: d.policy, Now: d.facts.Now, Usage: use,
+		State: r.owners.state(), Policy: d.policy, Now: d.facts.Now, Usage: use, History: past,
 		OwnNamespace: r.options.Namespace, WithoutWebhook: !d.facts.Steering && !d.facts.PlanOnly,
 		WithoutMarks: !r.options.MarkEmptiedNodes && !d.facts.PlanOnly,
 	}

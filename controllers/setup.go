@@ -18,6 +18,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/webhook/admission"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/checkpoint"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/usage"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
 	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
@@ -81,12 +82,15 @@ func Setup(ctx context.Context, mgr manager.Manager, options Options) error {
 	if err := watcher.listen(ctx, informers); err != nil {
 		return err
 	}
-	feed := &usageFeed{view: view, watcher: watcher, sampler: usage.NewSampler(mgr.GetConfig()), clock: wallClock}
+	sampler := usage.NewSampler(mgr.GetConfig())
+	historian := usage.NewHistorian(sampler, view, checkpoint.Store{API: core, Namespace: options.Namespace})
+	past := &historyFeed{view: view, historian: historian, clock: wallClock, wanted: newSignal()}
+	feed := &usageFeed{view: view, watcher: watcher, sampler: sampler, history: past, clock: wallClock}
 	owners, err := newOwnerFeed(watcher, mgr.GetConfig())
 	if err != nil {
 		return fmt.Errorf("reading custom owners: %w", err)
 	}
-	tasks := []manager.Runnable{informers, feed, owners}
+	tasks := []manager.Runnable{informers, feed, past, owners}
 	if !options.PlanOnly {
 		cleaner := &podCleaner{view: view, evictions: watcher.evictions, pods: pods, policies: policies, podMarked: watcher.podMarked, clock: wallClock}
 		if cleaner.narrowed, err = view.PodsWhere("narrowed", watch.AwaitsItsNode); err != nil {

@@ -26,6 +26,7 @@ type usageFeed struct {
 	view    *watch.View
 	watcher *watcher
 	sampler *usage.Sampler
+	history *historyFeed
 	clock   clock.PassiveClock
 
 	mutex    sync.Mutex
@@ -58,6 +59,9 @@ func (f *usageFeed) sampleDue(ctx context.Context) bool {
 			continue
 		}
 		measured[policy.UID] = true
+		if spec.Load.History != nil {
+			f.history.wanted.send()
+		}
 		if last, ok := f.read(policy); ok && f.clock.Since(last.at) < usage.Interval(spec.Load) {
 			continue
 		}
@@ -99,7 +103,8 @@ func (f *usageFeed) read(policy *v1alpha1.RebalancePolicy) (reading, bool) {
 
 func (f *usageFeed) outcome(policy *v1alpha1.RebalancePolicy) lifecycle.Reading {
 	last, ok := f.read(policy)
-	return lifecycle.Reading{Taken: ok, Failure: last.err, Warning: last.warning}
+	_, incomplete := f.history.of(policy)
+	return lifecycle.Reading{Taken: ok, Failure: last.err, Warning: last.warning, History: incomplete}
 }
 
 // latest returns a defaulted policy's current reading, which is empty if there is none.

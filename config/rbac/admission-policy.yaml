@@ -13,7 +13,7 @@ spec:
   failurePolicy: Fail
   matchConstraints:
     resourceRules:
-      - {apiGroups: [""], apiVersions: [v1], resources: [pods, pods/status, secrets], operations: [UPDATE]}
+      - {apiGroups: [""], apiVersions: [v1], resources: [pods, pods/status, secrets, configmaps], operations: [UPDATE]}
       - {apiGroups: [""], apiVersions: [v1], resources: [pods], operations: [DELETE]}
       - {apiGroups: [""], apiVersions: [v1], resources: [pods/eviction], operations: [CREATE]}
       - {apiGroups: [coordination.k8s.io], apiVersions: [v1], resources: [leases], operations: [CREATE]}
@@ -99,6 +99,12 @@ spec:
       expression: >-
         variables.updates != 'secrets/' ||
         (dyn(object).filter(key, !(key in dyn(oldObject)) || dyn(object)[key] != dyn(oldObject)[key]) + dyn(oldObject).filter(key, !(key in dyn(object)))).all(key, key in ['metadata', 'data'])
+    - message: Evenkeel may change nothing in its ConfigMaps but the checkpoint
+      reason: Forbidden
+      expression: >-
+        variables.updates != 'configmaps/' ||
+        !has(dyn(object).data) && dyn(object).?binaryData.orValue({}).all(key, key == 'history.json.gz') &&
+        dyn(object).?immutable == dyn(oldObject).?immutable
     - message: Evenkeel may change nothing in a webhook but its caBundle
       reason: Forbidden
       expression: >-

@@ -17,7 +17,7 @@ generate: ## Regenerate deep copies, the CRD, RBAC, config/, docs/reference/poli
 	go run ./hack/crdrules $(CRD)
 	cp $(CRD) $(CHART)/files/crd.yaml
 	cp config/rbac/role.yaml $(CHART)/files/role.yaml
-	@$(call render,rbac/access.yaml,account user-roles)
+	@$(call render,rbac/access.yaml,account checkpoint user-roles)
 	@$(call render,rbac/admission-policy.yaml,admission-policy)
 	@$(call render,manager/manager.yaml,deployment monitoring)
 	@$(call render,webhook/webhook.yaml,webhook certificate)

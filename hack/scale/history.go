@@ -35,8 +35,8 @@ import (
 const (
 	week = 168 * time.Hour
 	// sampledFor lets the metrics API's window fill, and several plans be made on it.
-	usageWindow = time.Minute
-	sampledFor  = 2 * time.Minute
+	usageWindow = 2 * time.Minute
+	sampledFor  = 150 * time.Second
 )
 
 // measureHistory compares fresh controllers that balance measured use, with and without a week of history, for each source.

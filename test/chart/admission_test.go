@@ -21,6 +21,7 @@ import (
 	"sigs.k8s.io/yaml"
 
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/checkpoint"
 )
 
 // These pods stay as they are: nothing runs the owners that they name, and no collector removes them for that.
@@ -123,6 +124,18 @@ func onSecret(change func(*corev1.Secret)) attempt {
 	}
 }
 
+func onCheckpoint(change func(*corev1.ConfigMap)) attempt {
+	return func(ctx context.Context, api kubernetes.Interface) error {
+		configMaps := api.CoreV1().ConfigMaps(sandbox.Namespace)
+		part, err := configMaps.Get(ctx, checkpoint.Name(checkpoint.Parts-1), metav1.GetOptions{})
+		if err == nil {
+			change(part)
+			_, err = configMaps.Update(ctx, part, metav1.UpdateOptions{DryRun: dryRun})
+		}
+		return err
+	}
+}
+
 func evicting(options func(uid types.UID) *metav1.DeleteOptions) attempt {
 	return func(ctx context.Context, api kubernetes.Interface) error {
 		pod, err := api.CoreV1().Pods("shop").Get(ctx, "running", metav1.GetOptions{})
@@ -168,7 +181,10 @@ var ownWrites = map[string]attempt{
 	"evict":                    evicting(func(uid types.UID) *metav1.DeleteOptions { return metav1.NewPreconditionDeleteOptions(string(uid)) }),
 	"publish the authority":    onSteering(`clientConfig: {caBundle: Y2E=}`),
 	"store the certificate":    onSecret(func(secret *corev1.Secret) { secret.Data = map[string][]byte{"tls.crt": {1}} }),
-	"take the lease":           leasing("evenkeel"),
+	"save the checkpoint": onCheckpoint(func(part *corev1.ConfigMap) {
+		part.BinaryData = map[string][]byte{checkpoint.DataKey: make([]byte, 1e6)}
+	}),
+	"take the lease": leasing("evenkeel"),
 }
 
 // otherWrites are grouped by the words of their refusal.
@@ -207,6 +223,7 @@ var otherWrites = map[string]map[string]attempt{
 		"a hold of no time":  onPod("running", `metadata: {annotations: {evenkeel.dev/eviction-held: soon}}`),
 		"through the status": onPod("running/status", `metadata: {annotations: {team: other}}`),
 		"on the webhooks":    onWebhooks(`metadata: {annotations: {cert-manager.io/inject-ca-from: other/other}}`),
+		"on the checkpoint":  onCheckpoint(func(part *corev1.ConfigMap) { part.Annotations["copy-from"] = "other" }),
 		"on the Secret":      onSecret(func(secret *corev1.Secret) { secret.Annotations["copy-from"] = "other" }),
 	},
 	"owners only between": {
@@ -241,8 +258,13 @@ var otherWrites = map[string]map[string]attempt{
 		}),
 	},
 	"nothing in its Secret but": {"immutable": onSecret(func(secret *corev1.Secret) { secret.Immutable = new(true) })},
-	"no lease but its own":      {"another": leasing("other")},
-	"may not delete a pod":      {"outright": deleting},
+	"nothing in its ConfigMaps but": {
+		"immutable":   onCheckpoint(func(part *corev1.ConfigMap) { part.Immutable = new(true) }),
+		"text":        onCheckpoint(func(part *corev1.ConfigMap) { part.Data = map[string]string{"other": "x"} }),
+		"another key": onCheckpoint(func(part *corev1.ConfigMap) { part.BinaryData = map[string][]byte{"other": {1}} }),
+	},
+	"no lease but its own": {"another": leasing("other")},
+	"may not delete a pod": {"outright": deleting},
 }
 
 func (c testCluster) as(user string) kubernetes.Interface {

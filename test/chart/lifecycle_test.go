@@ -19,7 +19,7 @@ import (
 )
 
 // installedKinds is every kind that the chart makes by default, but for the CRD.
-const installedKinds = "deployments,poddisruptionbudgets,services,secrets,serviceaccounts,roles,rolebindings," +
+const installedKinds = "deployments,poddisruptionbudgets,services,secrets,configmaps,serviceaccounts,roles,rolebindings," +
 	"clusterroles,clusterrolebindings,mutatingwebhookconfigurations,validatingadmissionpolicies,validatingadmissionpolicybindings,jobs"
 
 func TestInstallUpgradeUninstallReinstall(t *testing.T) {

@@ -15,7 +15,7 @@ as maps, so that a field from a later Kubernetes is covered without being named.
 failurePolicy: Fail
 matchConstraints:
   resourceRules:
-    - {apiGroups: [""], apiVersions: [v1], resources: [pods, pods/status, secrets], operations: [UPDATE]}
+    - {apiGroups: [""], apiVersions: [v1], resources: [pods, pods/status, secrets, configmaps], operations: [UPDATE]}
     - {apiGroups: [""], apiVersions: [v1], resources: [pods], operations: [DELETE]}
     - {apiGroups: [""], apiVersions: [v1], resources: [pods/eviction], operations: [CREATE]}
     {{- if include "evenkeel.marksNodes" $root }}
@@ -80,6 +80,12 @@ validations:
     expression: >-
       variables.updates != 'secrets/' ||
       {{ include "evenkeel.changedKeys" (list "dyn(object)" "dyn(oldObject)") }}.all(key, key in ['metadata', 'data'])
+  - message: Evenkeel may change nothing in its ConfigMaps but the checkpoint
+    reason: Forbidden
+    expression: >-
+      variables.updates != 'configmaps/' ||
+      !has(dyn(object).data) && dyn(object).?binaryData.orValue({}).all(key, key == 'history.json.gz') &&
+      dyn(object).?immutable == dyn(oldObject).?immutable
   - message: Evenkeel may change nothing in a webhook but its caBundle
     reason: Forbidden
     expression: >-

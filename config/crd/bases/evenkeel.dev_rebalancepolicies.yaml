@@ -249,6 +249,16 @@ spec:
                 default: {}
                 description: Load says whether requests or measured use are balanced.
                 properties:
+                  history:
+                    description: History is how much past use to plan on, such as
+                      168h for a week. Leave it out to plan on the last window alone.
+                    maxLength: 32
+                    type: string
+                    x-kubernetes-validations:
+                    - message: spec.load.history must be a duration from 1h to 744h,
+                        such as 168h for a week
+                      rule: self.matches('^([0-9]{1,5}([.][0-9]{1,9})?(ms|s|m|h)){1,4}$')
+                        && duration(self) >= duration('1h') && duration(self) <= duration('744h')
                   prometheus:
                     description: Prometheus says where to ask for measured use.
                     properties:
@@ -655,6 +665,11 @@ spec:
                   rule: self >= 0 && self <= 100
             type: object
             x-kubernetes-validations:
+            - fieldPath: .load.history
+              message: 'spec.load.history needs measured use: set spec.load.source
+                to MetricsAPI or Prometheus'
+              rule: (!(has(self.load) && has(self.load.history)) || has(self.load)
+                && has(self.load.source) && self.load.source in ['MetricsAPI', 'Prometheus'])
             - fieldPath: .targetPeak
               message: 'spec.targetPeak needs spec.goal: CheapestBest or spec.objective:
                 FewestNodes'

@@ -13,6 +13,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/checkpoint"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 )
 
@@ -32,6 +33,7 @@ func (c *cluster) neededRights() (rights []right) {
 	add(right{Group: group, Resource: "rebalancepolicies", Subresource: "status"}, "update")
 	add(right{Group: "events.k8s.io", Resource: "events"}, "create", "patch")
 	add(right{Group: "metrics.k8s.io", Resource: "pods"}, "list")
+	add(right{Resource: "configmaps", Namespace: own, Name: checkpoint.Name(0)}, "get", "update")
 	if c.flag("leader-elect") == "true" {
 		add(right{Group: coordinationv1.GroupName, Resource: "leases", Namespace: own}, "create")
 		add(right{Group: coordinationv1.GroupName, Resource: "leases", Namespace: own, Name: installName}, "get", "update")

@@ -8,6 +8,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	policyrules "github.com/evenkeel-io/evenkeel/internal/policy"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 )
 
@@ -48,6 +49,8 @@ type Reading struct {
 	Taken bool
 	// Failure is why it gave no figures, and Warning what the source said of those that it gave.
 	Failure, Warning error
+	// History is why the policy has less past use than it asks for.
+	History error
 }
 
 // SetMeasured reports on the source of a policy that balances measured use.
@@ -64,6 +67,10 @@ func SetMeasured(policy *v1alpha1.RebalancePolicy, reading Reading, now time.Tim
 		set(metav1.ConditionFalse, "UsageUnavailable", reading.Failure.Error())
 	case reading.Warning != nil:
 		set(metav1.ConditionFalse, "PartialData", reading.Warning.Error())
+	case reading.History != nil:
+		set(metav1.ConditionFalse, "HistoryIncomplete", reading.History.Error())
+	case policyrules.LacksHistory(policy.Spec.Load):
+		set(metav1.ConditionTrue, "SourceAnswers", "The source answers, but "+policyrules.HistoryAdvice+".")
 	default:
 		set(metav1.ConditionTrue, "SourceAnswers", "The source answers without warnings.")
 	}
