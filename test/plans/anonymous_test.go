@@ -16,13 +16,13 @@ import (
 func (w *world) checkAnonymous(want *explain.Report) {
 	w.T.Helper()
 	cluster := copySnapshot(&w.Snapshot, true)
-	cluster.Policies = append(cluster.Policies, w.Policy)
+	cluster.Policies, cluster.History = append(cluster.Policies, w.Policy), w.History
 	hidden, names := anonymize.Snapshot(cluster)
 	last := len(hidden.Policies) - 1
 	policy := hidden.Policies[last]
 	hidden.Policies = hidden.Policies[:last]
 	input := w.InputFrom(hidden)
-	input.Policy, input.Usage, input.OwnNamespace = policy, hidden.Usage, names.Of(input.OwnNamespace)
+	input.Policy, input.Usage, input.History, input.OwnNamespace = policy, hidden.Usage, hidden.History, names.Of(input.OwnNamespace)
 	got, err := planner.Plan(w.T.Context(), input)
 	if err != nil {
 		w.T.Fatal(err)

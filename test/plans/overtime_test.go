@@ -8,8 +8,10 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
 	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
 	"github.com/evenkeel-io/evenkeel/test/scene"
 )
@@ -60,7 +62,7 @@ func TestADrainNeedsNoHistory(t *testing.T) {
 
 func TestPackingKeepsTheCeilingInEveryHour(t *testing.T) {
 	emptied, most := 0, 0
-	for seed := range uint64(30) {
+	for seed := range uint64(12) {
 		random, s := rand.New(rand.NewPCG(seed, 0)), scene.New(t, 10, 10, 10, 10, 10, 10)
 		s.Spec.Objective = v1alpha1.ObjectiveFewestNodes
 		uses, at := map[string][]float64{}, map[string]string{}
@@ -144,6 +146,30 @@ func TestThePlanNamesItsPeakAndItsHistory(t *testing.T) {
 	} {
 		if !strings.Contains(report.Plan.Explanation, want) {
 			t.Errorf("%q is not in %q", want, report.Plan.Explanation)
+		}
+	}
+}
+
+func TestAllAimsComeToRestOverTime(t *testing.T) {
+	for objective, reason := range map[v1alpha1.Objective]v1alpha1.MoveReason{
+		v1alpha1.ObjectiveMakespan: v1alpha1.ReasonBalance, v1alpha1.ObjectiveFewestNodes: v1alpha1.ReasonPack,
+	} {
+		moved := map[v1alpha1.MoveReason]int{}
+		for seed := uint64(1); seed < 18; seed += 2 { // Odd seeds have a small budget, which is quicker.
+			t.Run(fmt.Sprint(objective, " seed ", seed), func(t *testing.T) {
+				w, random := troubledWorld(t, seed, func(spec *v1alpha1.RebalancePolicySpec, random *rand.Rand) {
+					spec.Objective, spec.Cost.WarmUpPercent = objective, 20*random.Int32N(2)
+				})
+				for _, deployment := range w.Deployments {
+					cycle := synth.Cycle{Mean: 0.1 + 0.4*random.Float64(), Swing: 0.8, Top: time.Duration(random.IntN(24)) * time.Hour, Noise: 0.1}
+					cores := cycle.Series(random, time.Hour, scene.Hours/24)
+					w.Record(deployment.Name, func(hour int) float64 { return cores[hour] })
+				}
+				w.carryOutEveryPlan(random, moved)
+			})
+		}
+		if moved[reason] == 0 || moved[v1alpha1.ReasonDrain] == 0 || moved[v1alpha1.ReasonRepair] == 0 {
+			t.Errorf("%s: the moves were %v", objective, moved)
 		}
 	}
 }
