@@ -173,3 +173,15 @@ func TestAllAimsComeToRestOverTime(t *testing.T) {
 		}
 	}
 }
+
+func TestALargerBudgetOverTime(t *testing.T) {
+	s := scene.New(t, 100, 100)
+	for app := range 42 {
+		s.Service(fmt.Sprint("app", app), "a", scene.Busy(2, 9, 17))
+	}
+	s.MaxMoves("4")
+	got := s.Plan()
+	if last := got.Plan.TradeOff[len(got.Plan.TradeOff)-1]; !got.OutOfBudget || got.Plan.PeakAfter != "76.00%" || last.Moves != 14 || last.Peak != "56.00%" {
+		t.Errorf("got %+v", got.Plan.TradeOff)
+	}
+}

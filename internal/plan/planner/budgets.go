@@ -115,6 +115,11 @@ func (b *budgets) whatIf(ctx context.Context, plan *candidate, limit solver.Budg
 		return b.best(ctx, limit)
 	case plan.alone || b.Algorithm != nil:
 		return b.plan(ctx, aim.Full, limit)
+	case b.Timeline != nil && b.made[limit] == nil && len(plan.Stranded) == 0 && plan.within(limit):
+		// A search over time has no quick form, so it goes on from the plan.
+		var err error
+		b.made[limit], err = b.resume(ctx, plan, limit)
+		return b.made[limit], err
 	}
 	return b.plan(ctx, aim.Quick, limit)
 }

@@ -88,7 +88,7 @@ func (s *state) standing() *standing {
 		}
 		made.lead = max(made.lead, shares[n.Index])
 	}
-	slices.SortStableFunc(made.sources, func(a, b *node) int { return cmp.Compare(shares[b.Index], shares[a.Index]) })
+	slices.SortFunc(made.sources, func(a, b *node) int { return cmp.Or(cmp.Compare(shares[b.Index], shares[a.Index]), a.Index-b.Index) })
 	made.sources = made.sources[:min(len(made.sources), sourcesTried)]
 	return made
 }
