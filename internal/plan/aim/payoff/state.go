@@ -183,8 +183,8 @@ func (s *state) apply(moves []solver.Move) {
 // targets lists the nodes that take pods. The first are those that are cool, both at their own peaks and at the given ones.
 func (s *state) targets(peaks []timeline.Cell) []*node {
 	targets := slices.DeleteFunc(slices.Clone(s.nodes), func(n *node) bool { return !n.Target })
-	slices.SortStableFunc(targets, func(a, b *node) int {
-		return cmp.Or(cmp.Compare(a.expected, b.expected), cmp.Compare(a.highest, b.highest))
+	slices.SortFunc(targets, func(a, b *node) int {
+		return cmp.Or(cmp.Compare(a.expected, b.expected), cmp.Compare(a.highest, b.highest), a.Index-b.Index)
 	})
 	coolest, heat := targets[:min(len(targets), mostCompared)], map[*node]float64{}
 	for _, n := range coolest {
