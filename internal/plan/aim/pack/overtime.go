@@ -6,7 +6,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
-	"github.com/evenkeel-io/evenkeel/internal/plan/aim/payoff"
+	"github.com/evenkeel-io/evenkeel/internal/plan/payoff"
 	"github.com/evenkeel-io/evenkeel/solver"
 	"github.com/evenkeel-io/evenkeel/solver/pack"
 )
