@@ -148,6 +148,10 @@ func TestThePlanNamesItsPeakAndItsHistory(t *testing.T) {
 			t.Errorf("%q is not in %q", want, report.Plan.Explanation)
 		}
 	}
+	s.Spec.Load.History.Duration = 24 * time.Hour
+	if report, err = explain.Plan(t.Context(), s.Input()); err != nil || !strings.Contains(report.Plan.Explanation, "asks for 24 hours, and a move needs 3 days") {
+		t.Errorf("with a day: %v, %+v", err, report)
+	}
 }
 
 func TestAllAimsComeToRestOverTime(t *testing.T) {

@@ -22,6 +22,9 @@ func (r *Report) describeHistory() string {
 	if view.Timeline.Recorded == 0 {
 		return "There is no history of use yet, so pods count as their requests."
 	}
+	if asked := view.Spec.Load.History.Duration; asked < timeline.EnoughDays*timeline.Day {
+		return fmt.Sprintf("spec.load.history asks for %s, and a move needs %d days. Set it to 168h.", Length(asked), timeline.EnoughDays)
+	}
 	lacking := map[string]bool{}
 	for _, node := range view.Nodes {
 		for _, pod := range node.Pods {

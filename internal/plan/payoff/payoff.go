@@ -135,35 +135,20 @@ func (s *state) steps(standing *standing, from *node) (steps []*step) {
 	var seeds []*step
 	tried := 0
 	for _, job := range jobs {
-		taking, refusing := 0, 0
-		for _, to := range targets {
-			if !s.admits(job, to) {
-				continue
-			}
-			move := []solver.Move{{Job: job, To: to.Index}}
-			legal := s.legal(move)
-			if !legal && refusing == refusingTried {
-				continue
-			}
+		taking, refusing := s.shortlist(job, targets)
+		for i, to := range slices.Concat(taking, refusing) {
 			if _, known := differs[to]; !known {
 				differs[to] = s.differ(from, to)
 			}
-			if legal {
-				taking++
-			} else {
-				refusing++
+			if !differs[to] {
+				continue
 			}
-			if differs[to] {
-				made := s.weigh(standing, from, to, relieved[job], s.with(to, s.loadOf(job), nothing), move...)
-				if seeds = append(seeds, made); legal {
-					steps = append(steps, made)
-				}
-			}
-			if taking == targetsTried {
-				break
+			made := s.weigh(standing, from, to, relieved[job], s.with(to, s.loadOf(job), nothing), solver.Move{Job: job, To: to.Index})
+			if seeds = append(seeds, made); i < len(taking) {
+				steps = append(steps, made)
 			}
 		}
-		if tried += min(taking+refusing, 1); tried == jobsTried {
+		if tried += min(len(taking)+len(refusing), 1); tried == jobsTried {
 			break
 		}
 	}
@@ -172,6 +157,22 @@ func (s *state) steps(standing *standing, from *node) (steps []*step) {
 		steps = append(steps, s.swaps(standing, from, seed.moves[0])...)
 	}
 	return slices.DeleteFunc(steps, func(each *step) bool { return !each.sound || !s.affords(each.moves) })
+}
+
+// shortlist returns the first targets that take job, and the first that would but for their room or their pods.
+func (s *state) shortlist(job int, targets []*node) (taking, refusing []*node) {
+	for _, to := range targets {
+		switch {
+		case len(taking) == targetsTried:
+			return taking, refusing
+		case !s.admits(job, to):
+		case s.legal([]solver.Move{{Job: job, To: to.Index}}):
+			taking = append(taking, to)
+		case len(refusing) < refusingTried:
+			refusing = append(refusing, to)
+		}
+	}
+	return taking, refusing
 }
 
 // swaps completes a move with each job that could go the other way.
