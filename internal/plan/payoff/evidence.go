@@ -3,7 +3,7 @@ package payoff
 import "math"
 
 // leastGain is the fall in the expected peak that is worth a move: a point on up to 16 nodes. On more, a point is worth more and a move disturbs less.
-func leastGain(nodes int) float64 { return min(max(0.04/math.Sqrt(float64(nodes)), 0.003), 0.01) }
+func leastGain(nodes int) float64 { return min(max(0.04/math.Sqrt(float64(nodes)), 0.005), 0.01) }
 
 // fold is days that are left out together, from first up to end.
 type fold struct {
