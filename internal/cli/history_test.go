@@ -21,12 +21,12 @@ func dayAndNight() (cluster *synth.Cluster, usage string) {
 		cluster.AddNode(node, synth.Resources(8000, 8<<30))
 		for _, name := range []string{shift + "-orders", shift + "-payments"} {
 			cluster.AddDeployment("shop", name, synth.Spec(synth.Resources(500, 1<<20)), node, node)
-			for hour := range time.Duration(168) {
+			for hour := range 168 {
 				cores := 0.1
 				if hour%24 >= 12 == (shift == "day") {
 					cores = 1.8
 				}
-				usage += fmt.Sprintf("%s,shop,%s,%g,64Mi\n", lastMonday.Add((hour-168)*time.Hour).Format(time.RFC3339), name, cores)
+				usage += fmt.Sprintf("%s,shop,%s,%g,64Mi\n", lastMonday.Add(time.Duration(hour-168)*time.Hour).Format(time.RFC3339), name, cores)
 			}
 		}
 	}

@@ -24,8 +24,8 @@ func StepFor(length time.Duration, workloads int) time.Duration {
 
 // Ending is like [New], for the fewest slots that cover a length of time.
 func Ending(end time.Time, step, length time.Duration) *History {
-	slots := (length + step - 1) / step
-	return New(end.Add(-slots*step), step, int(slots))
+	slots := int((length + step - 1) / step)
+	return New(end.Add(-time.Duration(slots)*step), step, slots)
 }
 
 // Mean gathers the samples of one slot. With none, the slot is unknown.

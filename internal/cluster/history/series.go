@@ -64,9 +64,10 @@ func (s Series) put(slot int, amount float64) {
 // code is one more than a floating-point number with five bits of exponent and no sign.
 type code uint16
 
+const unknown code = 0
+
 const (
-	unknown      code = 0
-	fractionBits      = 11
+	fractionBits = 11
 	// largestAmount keeps sums over a cluster within an int64. It is a billion cores, or a PiB.
 	largestAmount = 1 << 40
 )

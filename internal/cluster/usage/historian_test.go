@@ -104,8 +104,8 @@ func TestSamplingAndReadingGoOnWhilePrometheusHangs(t *testing.T) {
 	learned, historian := withHistory(fromMetricsAPI), usage.NewHistorian(f.sampler, clusterWith(t, f.pod), &shelf{})
 	var updating sync.WaitGroup
 	updating.Go(func() {
-		for second := range time.Duration(50) {
-			historian.Update(t.Context(), []v1alpha1.Load{learned, hanging}, epoch.Add(second*time.Second))
+		for second := range 50 {
+			historian.Update(t.Context(), []v1alpha1.Load{learned, hanging}, epoch.Add(time.Duration(second)*time.Second))
 		}
 	})
 	f.run(learned, 5*time.Minute, func() { f.scrape("1") })

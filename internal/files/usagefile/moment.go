@@ -131,7 +131,7 @@ func parseDate(text string) (dayFirst, monthFirst time.Time) {
 			numbers = append(numbers, strings.TrimRight(word, "stndrh"))
 		case named > 0:
 			month = named
-		case word != "at" && !strings.Contains(" monday tuesday wednesday thursday friday saturday sunday", " "+word):
+		case word != "at" && !isWeekday(word):
 			return dayFirst, monthFirst
 		}
 	}
@@ -149,6 +149,15 @@ func parseDate(text string) (dayFirst, monthFirst time.Time) {
 		return dateOf(numbers[2], digits(numbers[1]), digits(numbers[0])), dateOf(numbers[2], digits(numbers[0]), digits(numbers[1]))
 	}
 	return dayFirst, dayFirst
+}
+
+func isWeekday(word string) bool {
+	for day := time.Sunday; day <= time.Saturday; day++ {
+		if strings.HasPrefix(strings.ToLower(day.String()), word) {
+			return true
+		}
+	}
+	return false
 }
 
 func monthNamed(word string) int {

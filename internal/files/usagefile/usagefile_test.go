@@ -66,7 +66,9 @@ func spellings() map[string]string {
 		if offset != 0 {
 			zone = time.FixedZone("", offset*60)
 		}
-		at := func(minutes time.Duration) string { return start.Add(minutes * time.Minute).In(zone).Format(layout) }
+		at := func(minutes int) string {
+			return start.Add(time.Duration(minutes) * time.Minute).In(zone).Format(layout)
+		}
 		all[layout] = spelt(semicolons, ";", at(0)+"|"+at(5)+"|"+at(10), cores, memory)
 	}
 	for _, times := range []string{
