@@ -43,7 +43,7 @@ func TestAnAbsurdRequestFillsOnlyItsNode(t *testing.T) {
 	w.Deploy("api", 4000, "a", requesting(corev1.ResourceMemory, "1Gi"))
 	w.drain("a")
 	got := w.plan().count(3).pins("odd-0", "Oversized").peak("100.00%")
-	matches(t, strings.Join(got.Warnings, " "), "b (for shop/odd-0)")
+	matches(t, strings.Join(got.Warnings, " "), "shop/odd-0 on b")
 	if !slices.Contains(scene.Moves(&got.Plan), "api:a>c") {
 		t.Errorf("a pod that needs memory goes to the full node: %+v", got.Plan.Moves)
 	}
