@@ -71,7 +71,7 @@ func TestConcurrentCreationsGetOneGateForEachEviction(t *testing.T) {
 	var err error
 	request.Object.Raw, err = json.Marshal(testPod(""))
 	must(t, err)
-	handler := &steeringWebhook{view: w.view, evictions: w.evictions, clock: clocktesting.NewFakeClock(time.Now())}
+	handler := &steeringWebhook{view: w.view, evictions: w.evictions, choose: (&freeState{view: w.view}).choose, clock: clocktesting.NewFakeClock(time.Now())}
 	// A request that has ended gets one try, and so does not wait for a reservation to expire.
 	ended, cancel := context.WithCancel(t.Context())
 	cancel()

@@ -28,7 +28,11 @@ func (w *watcher) onPod(before, after *corev1.Pod) {
 		w.ownersChanged.send()
 	}
 	event := podEvent{before: before, after: after, node: w.view.Node(pod.Spec.NodeName), at: w.clock.Now()}
+	if event.node != nil {
+		w.ranksChanged.send()
+	}
 	w.each(func(name string, entry *policyWatch) urgency {
+		entry.noteFreeMove(event, w.view)
 		return max(entry.noteWaiting(event), entry.notePod(event, func() bool { return lifecycle.MovedByUs(w.view.Policy(name), pod.UID) }))
 	})
 }
@@ -77,6 +81,7 @@ func (w *watcher) onNode(before, after *corev1.Node) {
 	if before != nil && after != nil && !objectChanged(before, after) {
 		return
 	}
+	w.ranksChanged.send()
 	node, now := cmp.Or(after, before), w.clock.Now()
 	w.each(func(_ string, entry *policyWatch) urgency {
 		was, wasIn := entry.stateOf(before)
@@ -108,6 +113,8 @@ func (w *watcher) onPolicy(before, after *v1alpha1.RebalancePolicy) {
 	}
 	w.specChanged.send()
 	w.ownersChanged.send()
+	w.freeMovesChanged.send()
+	w.ranksChanged.send()
 	changed, now := cmp.Or(after, before).Name, w.clock.Now()
 	w.each(func(name string, entry *policyWatch) urgency {
 		if name == changed {

@@ -61,6 +61,8 @@ type trackedPolicy struct {
 	staleSince time.Time
 	// reservations are those of the last reconcile, for when the policy is gone.
 	reservations []v1alpha1.Reservation
+	// unstored is what has yet to be added to the totals.
+	unstored v1alpha1.Totals
 	// next is nil unless a plan is being made.
 	next *replanning
 }
@@ -171,6 +173,9 @@ func (r *reconciler) sync(ctx context.Context, d draft) (wake time.Time, err err
 	collect(lifecycle.Summarize(policy, d.facts, waits))
 	collect(lifecycle.Effects{Wake: r.marker.review(d, r.input)})
 
+	totals := r.takeTotals(d)
+	lifecycle.Count(policy, totals, effects.Ended)
+
 	err = errors.Join(holdErr, followErr, advanceErr, reviewErr, surgeErr, startErr)
 	if storeErr := r.store(ctx, d); storeErr != nil {
 		r.watcher.putBack(policy.Name, replanned.answered)
@@ -180,6 +185,8 @@ func (r *reconciler) sync(ctx context.Context, d draft) (wake time.Time, err err
 		}
 		return effects.Wake, errors.Join(err, storeErr)
 	}
+	tracked.unstored = v1alpha1.Totals{}
+	metrics.ObserveFreeMoves(policy.Name, totals)
 	r.publish(ctx, d, effects)
 	return effects.Wake, err
 }

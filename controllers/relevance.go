@@ -1,6 +1,7 @@
 package controllers
 
 import (
+	"maps"
 	"reflect"
 	"slices"
 
@@ -84,12 +85,22 @@ func same[T any](a, b T) bool {
 	return reflect.DeepEqual(a, b) || equality.Semantic.DeepEqual(a, b)
 }
 
-// podChanged compares two versions of a cached pod, labels aside. The cache
-// keeps only what plans read, so any difference counts.
+// podChanged compares two versions of a cached pod, labels and deletion costs aside.
+// The cache keeps only what plans read, so any other difference counts.
 func podChanged(before, after *corev1.Pod) bool {
 	aligned := before.ObjectMeta
 	aligned.ResourceVersion, aligned.Labels = after.ResourceVersion, after.Labels
+	if !maps.Equal(before.Annotations, after.Annotations) && maps.Equal(withoutRank(before.Annotations), withoutRank(after.Annotations)) {
+		aligned.Annotations = after.Annotations
+	}
 	return !same(&before.Status, &after.Status) || !same(&aligned, &after.ObjectMeta) || !same(&before.Spec, &after.Spec)
+}
+
+func withoutRank(annotations map[string]string) map[string]string {
+	rest := maps.Clone(annotations)
+	delete(rest, corev1.PodDeletionCost)
+	delete(rest, v1alpha1.AnnotationDeletionCost)
+	return rest
 }
 
 // objectChanged compares two versions of any other cached object.

@@ -19,6 +19,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/checkpoint"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/usage"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
 	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
@@ -91,17 +92,25 @@ func Setup(ctx context.Context, mgr manager.Manager, options Options) error {
 		return fmt.Errorf("reading custom owners: %w", err)
 	}
 	tasks := []manager.Runnable{informers, feed, past, owners}
+	second := &freeState{
+		view: view, tracker: view.NewTracker(), usage: feed, namespace: options.Namespace,
+		changed: watcher.freeMovesChanged, clock: wallClock, turn: make(chan struct{}, 1),
+	}
 	if !options.PlanOnly {
+		ranker := &podRanker{view: view, state: second, pods: pods, changed: watcher.ranksChanged, clock: wallClock}
+		if ranker.ranked, err = view.PodsWhere("ranked", clusterstate.Ranked); err != nil {
+			return fmt.Errorf("indexing ranked pods: %w", err)
+		}
 		cleaner := &podCleaner{view: view, evictions: watcher.evictions, pods: pods, policies: policies, podMarked: watcher.podMarked, clock: wallClock}
 		if cleaner.narrowed, err = view.PodsWhere("narrowed", watch.AwaitsItsNode); err != nil {
 			return fmt.Errorf("indexing narrowed pods: %w", err)
 		}
-		tasks = append(tasks, cleaner)
+		tasks = append(tasks, cleaner, second, ranker)
 	}
 	prober := &prober{policies: view.Policies, probe: policies.probe, changed: watcher.reconcileAll, clock: wallClock, wanted: newSignal()}
 	if options.Steering {
 		tasks = append(tasks, prober)
-		handler := &steeringWebhook{view: view, evictions: watcher.evictions, clock: wallClock}
+		handler := &steeringWebhook{view: view, evictions: watcher.evictions, choose: second.choose, clock: wallClock}
 		evictions := &evictionWebhook{view: view, cache: mgr.GetCache(), marker: &holdMarker{mark: pods.MarkHeld}, clock: wallClock}
 		bindings := &bindingWebhook{view: view, clock: wallClock, refusedSince: map[types.UID]time.Time{}}
 		mgr.GetWebhookServer().Register(webhookPath, &admission.Webhook{

@@ -47,6 +47,8 @@ type watcher struct {
 	podMarked, specChanged signal
 	// ownersChanged is sent when a custom owner may have changed, or come to matter.
 	ownersChanged signal
+	// freeMovesChanged is sent with specChanged, and ranksChanged for whatever may change the order of a scale-down.
+	freeMovesChanged, ranksChanged signal
 
 	mutex   sync.Mutex
 	queue   workqueue.TypedDelayingInterface[reconcile.Request]
@@ -65,12 +67,14 @@ type policyWatch struct {
 	changes   changes
 	// holds wait to be stored in the status.
 	holds []v1alpha1.Hold
+	tally tally
 }
 
 func newWatcher(view *watch.View, clock clock.PassiveClock) *watcher {
 	return &watcher{
 		view: view, clock: clock, evictions: migrate.NewEvictionLog(clock),
-		podMarked: newSignal(), specChanged: newSignal(), ownersChanged: newSignal(), watches: map[string]*policyWatch{},
+		podMarked: newSignal(), specChanged: newSignal(), ownersChanged: newSignal(),
+		freeMovesChanged: newSignal(), ranksChanged: newSignal(), watches: map[string]*policyWatch{},
 	}
 }
 

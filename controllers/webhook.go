@@ -24,6 +24,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
 	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
 	"github.com/evenkeel-io/evenkeel/internal/operator/metrics"
+	"github.com/evenkeel-io/evenkeel/internal/plan/free"
 	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
@@ -39,13 +40,15 @@ const (
 	reservationTTL = 2 * time.Second
 )
 
-// steeringWebhook gates the replacement of a pod that is being moved. It
-// decides from the policies' status and the pod's owner, never from the pod's
+// steeringWebhook gates the replacement of a pod that is being moved, and may tell any other new pod
+// which nodes to prefer. It decides on a gate from the policies' status and the pod's owner, never from the pod's
 // labels or annotations, and it never refuses a pod.
 type steeringWebhook struct {
 	view      *watch.View
 	evictions *migrate.EvictionLog
-	clock     clock.Clock
+	// choose is for a new pod that is no replacement.
+	choose func(*corev1.Pod) free.Preference
+	clock  clock.Clock
 
 	mutex sync.Mutex
 	// reserved holds the evicted pods for which this replica has just gated a replacement.
@@ -65,10 +68,13 @@ func (w *steeringWebhook) Handle(ctx context.Context, request admission.Request)
 		reserved, lag = w.reserve(pod)
 		return lag
 	})
-	if !reserved {
-		return admission.Allowed("")
+	if reserved {
+		return gate(pod)
 	}
-	return gate(pod)
+	if chosen := w.choose(pod); chosen.Node != "" {
+		return prefer(pod, chosen)
+	}
+	return admission.Allowed("")
 }
 
 // steerable returns the pod being created if it could be a replacement at all.
@@ -176,4 +182,18 @@ func (w *steeringWebhook) evictedByOthers(pod *corev1.Pod, owner types.UID, poli
 func gate(pod *corev1.Pod) admission.Response {
 	pod.Spec.SchedulingGates = append(pod.Spec.SchedulingGates, corev1.PodSchedulingGate{Name: v1alpha1.SteeringGate})
 	return admission.Patched("", jsonpatch.NewOperation("add", "/spec/schedulingGates", pod.Spec.SchedulingGates))
+}
+
+// prefer adds only a wish, so the pod needs nothing more from Evenkeel to start. It rewrites no part that exists, which might have fields unknown here.
+func prefer(pod *corev1.Pod, chosen free.Preference) admission.Response {
+	metav1.SetMetaDataAnnotation(&pod.ObjectMeta, v1alpha1.AnnotationPreferredNode, chosen.Node)
+	patches := []jsonpatch.Operation{jsonpatch.NewOperation("add", "/metadata/annotations", pod.Annotations)}
+	if pod.Spec.Affinity == nil {
+		patches = append(patches, jsonpatch.NewOperation("add", "/spec/affinity", corev1.Affinity{}))
+	}
+	if pod.Spec.Affinity == nil || pod.Spec.Affinity.NodeAffinity == nil {
+		patches = append(patches, jsonpatch.NewOperation("add", "/spec/affinity/nodeAffinity", corev1.NodeAffinity{}))
+	}
+	const path = "/spec/affinity/nodeAffinity/preferredDuringSchedulingIgnoredDuringExecution"
+	return admission.Patched("", append(patches, jsonpatch.NewOperation("add", path, chosen.Terms))...)
 }

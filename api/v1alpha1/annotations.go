@@ -34,6 +34,14 @@ const (
 	LabelReleased = "evenkeel.dev/released"
 )
 
+// Marks that the controller puts on pods for free moves.
+const (
+	// AnnotationDeletionCost repeats the controller.kubernetes.io/pod-deletion-cost that Evenkeel has set. Where the two differ, the cost is somebody else's.
+	AnnotationDeletionCost = "evenkeel.dev/deletion-cost"
+	// AnnotationPreferredNode names the node that Evenkeel preferred most for a new pod, and marks the preferred node affinity as Evenkeel's.
+	AnnotationPreferredNode = "evenkeel.dev/preferred-node"
+)
+
 // Marks that the controller puts on nodes.
 const (
 	// TaintEmptied is a PreferNoSchedule taint on a node that the objective FewestNodes keeps empty, with the chart's value markEmptiedNodes.

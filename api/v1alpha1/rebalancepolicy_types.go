@@ -81,6 +81,10 @@ type RebalancePolicySpec struct {
 	// Pending is MakeRoom to move pods so that those which wait for a node fit, or Ignore.
 	Pending PendingPolicy `json:"pending,omitempty"`
 
+	// FreeMoves lists the turnover to use in Auto mode, with no eviction and no budget: ScaleDown chooses the pods that a
+	// scale-down removes, and NewPods the nodes on which new pods land.
+	FreeMoves []FreeMove `json:"freeMoves,omitempty"`
+
 	// Allow lifts default protections for every selected pod.
 	Allow Allow `json:"allow,omitzero"`
 	// Pace limits when and how fast pods move.
@@ -120,6 +124,15 @@ const (
 	ObjectiveMakespan      Objective = "Makespan"
 	ObjectiveTotalFlowTime Objective = "TotalFlowTime"
 	ObjectiveFewestNodes   Objective = "FewestNodes"
+)
+
+// FreeMove is a way to move load without evicting a pod.
+type FreeMove string
+
+// The free moves.
+const (
+	FreeScaleDown FreeMove = "ScaleDown"
+	FreeNewPods   FreeMove = "NewPods"
 )
 
 // RepairKind is a kind of violation.
@@ -184,6 +197,8 @@ type CostModel struct {
 	CrossZone int64 `json:"crossZone,omitempty"`
 	// WarmUpPercent is the extra load that a pod brings to its new node, as a percentage of its own.
 	WarmUpPercent int32 `json:"warmUpPercent,omitempty"`
+	// MaxPerNodeFreed is the most that the objective FewestNodes pays to empty a node of the median price or size, and in proportion for any other. Left out, there is no limit.
+	MaxPerNodeFreed *int64 `json:"maxPerNodeFreed,omitempty"`
 }
 
 // Drain says which nodes are emptied, besides those annotated evenkeel.dev/drain.

@@ -28,6 +28,9 @@ type RebalancePolicyStatus struct {
 	Reservations []Reservation `json:"reservations,omitempty"`
 	// Budget is what was spent and what is left.
 	Budget *BudgetStatus `json:"budget,omitempty"`
+	// Totals count free moves beside paid ones, for as long as the policy has had spec.freeMoves.
+	// +optional
+	Totals Totals `json:"totals,omitzero"`
 	// Holds are the pods, workloads, namespaces and nodes that are left alone for now.
 	// +listType=atomic
 	Holds []Hold `json:"holds,omitempty"`
@@ -42,6 +45,20 @@ type RebalancePolicyStatus struct {
 	// +listType=map
 	// +listMapKey=type
 	Conditions []metav1.Condition `json:"conditions,omitempty"`
+}
+
+// Totals count free moves beside paid ones, and what both have freed.
+type Totals struct {
+	// PaidMoves counts the pods that Evenkeel has evicted and seen replaced.
+	PaidMoves int64 `json:"paidMoves,omitempty"`
+	// ScaleDowns counts the pods that were deleted while Evenkeel had ranked them for a scale-down.
+	ScaleDowns int64 `json:"scaleDowns,omitempty"`
+	// NewPods counts the new pods that landed on the node which Evenkeel preferred most.
+	NewPods int64 `json:"newPods,omitempty"`
+	// NodesFreed counts the times that a node lost its last pod, under the objective FewestNodes and outside a drain.
+	NodesFreed int64 `json:"nodesFreed,omitempty"`
+	// PriceFreed adds up those nodes' prices.
+	PriceFreed float64 `json:"priceFreed,omitempty"`
 }
 
 // SteeringStatus is what recent landings have shown. Each count rises with a miss and falls with a hit.

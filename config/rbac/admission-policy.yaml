@@ -78,6 +78,12 @@ spec:
         variables.updates == 'pods/' &&
         'evenkeel.dev/released' in variables.oldLabels && !('evenkeel.dev/released' in variables.newLabels) &&
         variables.newLabels[?'pod-template-hash'] == variables.oldLabels[?'pod-template-hash'].or(variables.oldLabels[?'evenkeel.dev/released'])
+    - name: ranks
+      expression: >-
+        variables.updates == 'pods/' && variables.newAnnotations[?'evenkeel.dev/deletion-cost'].orValue('-1').matches('^-[1-9][0-9]{0,5}$') &&
+        (variables.oldAnnotations[?'controller.kubernetes.io/pod-deletion-cost'].or(variables.oldAnnotations[?'evenkeel.dev/deletion-cost']) == variables.oldAnnotations[?'evenkeel.dev/deletion-cost'] &&
+        variables.newAnnotations[?'controller.kubernetes.io/pod-deletion-cost'] == variables.newAnnotations[?'evenkeel.dev/deletion-cost'] ||
+        variables.newAnnotations[?'controller.kubernetes.io/pod-deletion-cost'] == variables.oldAnnotations[?'controller.kubernetes.io/pod-deletion-cost'] && !('evenkeel.dev/deletion-cost' in variables.newAnnotations))
     - name: addedOwners
       expression: variables.newOwners.filter(owner, !variables.oldOwners.exists(old, old.uid == owner.uid))
     - name: oldTerms
@@ -132,7 +138,8 @@ spec:
       reason: Forbidden
       expression: >-
         variables.updates == '' || variables.liftsGate ||
-        variables.changedAnnotations.all(key, variables.updates == 'pods/' && key in variables.newAnnotations && (
+        variables.changedAnnotations.all(key, variables.ranks && key in ['controller.kubernetes.io/pod-deletion-cost', 'evenkeel.dev/deletion-cost'] ||
+        variables.updates == 'pods/' && key in variables.newAnnotations && (
         key == 'controller.kubernetes.io/pod-deletion-cost' && variables.newAnnotations[key] == '-2147483648' ||
         key == 'evenkeel.dev/eviction-held' && variables.newAnnotations[key].matches('^[-+:.0-9TZ]{20,35}$')))
     - message: Evenkeel may change owners only between a ReplicaSet and a Deployment, as it releases or restores a pod

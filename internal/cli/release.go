@@ -18,7 +18,7 @@ func newReleaseCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "release",
 		Short: "Lift every steering gate, return every surged pod to its ReplicaSet and unmark emptied nodes",
-		Long: "Undo what moves in flight have left on pods, and take the taint off emptied nodes. Uninstalling the chart runs this. " +
+		Long: "Undo what moves in flight have left on pods, remove Evenkeel's deletion costs, and take the taint off emptied nodes. Uninstalling the chart runs this. " +
 			"It is safe at any time, and ends the surges that are under way.",
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {

@@ -59,6 +59,9 @@ var Rules = slices.Concat(
 		choices("spec.repair[]", repairKinds...),
 		distinct("spec.repair"),
 		maxItems("spec.repair", len(repairKinds)).since(Exported),
+		choices("spec.freeMoves[]", v1alpha1.FreeScaleDown, v1alpha1.FreeNewPods),
+		distinct("spec.freeMoves"),
+		maxItems("spec.freeMoves", 2),
 		choices("status.plan.violations[].kind", repairKinds...),
 
 		someItems("spec.resources").forPlans(),
@@ -84,6 +87,7 @@ var Rules = slices.Concat(
 		within("spec.cost.perGiBMemory", 0, million).forPlans(),
 		within("spec.cost.crossZone", 0, million).forPlans(),
 		within("spec.cost.warmUpPercent", 0, 1000).forPlans(),
+		within("spec.cost.maxPerNodeFreed", 0, million).forPlans(),
 
 		maxItems("spec.allow.controllers", 64),
 		maxLength("spec.allow.controllers[]", longestQualifiedName),
@@ -119,6 +123,7 @@ var Rules = slices.Concat(
 			"may hold only cpu and memory when spec.load.source is measured use").forPlans(),
 		across("objective", implies(field("objective", oneOf(v1alpha1.ObjectiveTotalFlowTime)), not(or(measured, has("targetPeak")))),
 			": TotalFlowTime works on declared work, so it takes neither measured use in spec.load.source nor spec.targetPeak").forPlans(),
+		across("cost.maxPerNodeFreed", implies(has("cost.maxPerNodeFreed"), packs), "needs spec.objective: FewestNodes"),
 		across("load.prometheus", and(implies(asks, has("load.prometheus")), implies(has("load.prometheus"), asks)),
 			"must be set when, and only when, spec.load.source is Prometheus"),
 		across("algorithm", implies(and(packs, has("algorithm")), field("algorithm", oneOf("", "default"))),

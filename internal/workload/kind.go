@@ -50,6 +50,8 @@ type Traits struct {
 	Ordered, CountsFromZero bool
 	// Narrowable is set if a replacement may be tied to one node. Should that refuse it, it is evicted in turn, which the owner must not mind.
 	Narrowable bool
+	// RanksByCost is set if a scale-down removes the pods with the lowest deletion cost.
+	RanksByCost bool
 	// Watched is set if the controller that makes the pods of such a workload is in the caches for as long as it exists.
 	Watched bool
 	// Templated is set if a manifest of the kind gives a pod template, and a count that does not depend on the cluster.

@@ -20,7 +20,7 @@ import (
 var (
 	replicaSet = Kind{
 		Group: appsv1.GroupName, Name: "ReplicaSet", Recreates: true, read: readReplicaSet, version: "v1",
-		Traits: Traits{FreshNames: true, Narrowable: true, Watched: true, Templated: true},
+		Traits: Traits{FreshNames: true, Narrowable: true, RanksByCost: true, Watched: true, Templated: true},
 	}
 	deployment = Kind{Group: appsv1.GroupName, Name: "Deployment", Traits: Traits{Watched: true, Templated: true}}
 	// Source: argoproj/argo-rollouts pkg/apis/rollouts/v1alpha1/types.go.
@@ -29,6 +29,9 @@ var (
 
 // HashLabel ties a Deployment's pod to its ReplicaSet. A surge releases the pod by moving its value to [v1alpha1.LabelReleased].
 const HashLabel = appsv1.DefaultDeploymentUniqueLabelKey
+
+// SurplusCost is the deletion cost that makes a pod the first that its ReplicaSet removes.
+const SurplusCost = "-2147483648"
 
 // appLabel tells an operator's components apart.
 const appLabel = "app"

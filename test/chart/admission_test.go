@@ -49,6 +49,18 @@ items:
   spec: {nodeName: n1, containers: *app}
 - apiVersion: v1
   kind: Pod
+  metadata: {namespace: shop, name: ranked, annotations: {controller.kubernetes.io/pod-deletion-cost: "-7", evenkeel.dev/deletion-cost: "-7"}}
+  spec: {nodeName: n1, containers: *app}
+- apiVersion: v1
+  kind: Pod
+  metadata: {namespace: shop, name: overruled, annotations: {controller.kubernetes.io/pod-deletion-cost: "-3", evenkeel.dev/deletion-cost: "-7"}}
+  spec: {nodeName: n1, containers: *app}
+- apiVersion: v1
+  kind: Pod
+  metadata: {namespace: shop, name: costed, annotations: {controller.kubernetes.io/pod-deletion-cost: "-3"}}
+  spec: {nodeName: n1, containers: *app}
+- apiVersion: v1
+  kind: Pod
   metadata: {namespace: shop, name: bare, labels: {pod-template-hash: abc}}
   spec: {nodeName: n1, containers: *app}
 - apiVersion: v1
@@ -72,6 +84,10 @@ const (
 	parent        = `apiVersion: apps/v1, kind: Deployment, name: web, uid: parent`
 	toN1          = `matchFields: [{key: metadata.name, operator: In, values: [n1]}]`
 )
+
+func ranking(pod, cost, note string) attempt {
+	return onPod(pod, `metadata: {annotations: {controller.kubernetes.io/pod-deletion-cost: `+cost+`, evenkeel.dev/deletion-cost: `+note+`}}`)
+}
 
 func requiring(term string) string {
 	return `affinity: {nodeAffinity: {requiredDuringSchedulingIgnoredDuringExecution: {nodeSelectorTerms: [{` + term + `}]}}}`
@@ -176,6 +192,10 @@ var ownWrites = map[string]attempt{
 	"release to a controller":  onPod("running", `metadata: {`+releaseLabels+`, ownerReferences: [{`+parent+`, controller: true}, {uid: set, controller: false}]}`),
 	"restore":                  onPod("released", `metadata: {`+restoreLabels+`, ownerReferences: [{$patch: delete, uid: parent}, {uid: set, controller: true}]}`),
 	"mark as surplus":          onPod("running", `metadata: {annotations: {controller.kubernetes.io/pod-deletion-cost: "-2147483648"}}`),
+	"rank":                     ranking("running", `"-500"`, `"-500"`),
+	"rank anew":                ranking("ranked", `"-500"`, `"-500"`),
+	"remove a rank":            ranking("ranked", "null", "null"),
+	"yield to another's cost":  ranking("overruled", `"-3"`, "null"),
 	"hold an eviction":         onPod("running", `metadata: {annotations: {evenkeel.dev/eviction-held: "2026-01-31T12:00:00Z"}}`),
 	"what OpenShift adds":      onPod("running", `metadata: {`+releaseLabels+`, annotations: {openshift.io/scc: restricted-v2, security.openshift.io/validated-scc-subject-type: user}}`),
 	"evict":                    evicting(func(uid types.UID) *metav1.DeleteOptions { return metav1.NewPreconditionDeleteOptions(string(uid)) }),
@@ -217,14 +237,20 @@ var otherWrites = map[string]map[string]attempt{
 		"on the webhooks":         onWebhooks(`metadata: {labels: {team: other}}`),
 	},
 	"only its own annotations": {
-		"added":              onPod("running", `metadata: {annotations: {evenkeel.dev/movable: "true"}}`),
-		"removed":            onPod("running", `metadata: {annotations: {team: null}}`),
-		"another cost":       onPod("running", `metadata: {annotations: {controller.kubernetes.io/pod-deletion-cost: "1"}}`),
-		"a hold of no time":  onPod("running", `metadata: {annotations: {evenkeel.dev/eviction-held: soon}}`),
-		"through the status": onPod("running/status", `metadata: {annotations: {team: other}}`),
-		"on the webhooks":    onWebhooks(`metadata: {annotations: {cert-manager.io/inject-ca-from: other/other}}`),
-		"on the checkpoint":  onCheckpoint(func(part *corev1.ConfigMap) { part.Annotations["copy-from"] = "other" }),
-		"on the Secret":      onSecret(func(secret *corev1.Secret) { secret.Annotations["copy-from"] = "other" }),
+		"added":                  onPod("running", `metadata: {annotations: {evenkeel.dev/movable: "true"}}`),
+		"removed":                onPod("running", `metadata: {annotations: {team: null}}`),
+		"another cost":           onPod("running", `metadata: {annotations: {controller.kubernetes.io/pod-deletion-cost: "1"}}`),
+		"a cost above zero":      ranking("running", `"5"`, `"5"`),
+		"a cost unlike its note": ranking("running", `"-5"`, `"-6"`),
+		"over another's cost":    ranking("costed", `"-5"`, `"-5"`),
+		"over a later cost":      ranking("overruled", `"-5"`, `"-5"`),
+		"another's cost claimed": ranking("costed", `"-3"`, `"-3"`),
+		"another's cost removed": ranking("overruled", "null", "null"),
+		"a hold of no time":      onPod("running", `metadata: {annotations: {evenkeel.dev/eviction-held: soon}}`),
+		"through the status":     onPod("running/status", `metadata: {annotations: {team: other}}`),
+		"on the webhooks":        onWebhooks(`metadata: {annotations: {cert-manager.io/inject-ca-from: other/other}}`),
+		"on the Secret":          onSecret(func(secret *corev1.Secret) { secret.Annotations["copy-from"] = "other" }),
+		"on the checkpoint":      onCheckpoint(func(part *corev1.ConfigMap) { part.Annotations["copy-from"] = "other" }),
 	},
 	"owners only between": {
 		"with no release":      onPod("running", `metadata: {ownerReferences: [{`+parent+`}]}`),

@@ -268,3 +268,35 @@ func TestPreferencesHoldForBalanceWhateverIsAllowed(t *testing.T) {
 	w.Deploy("web", 1000, "ab", awayFrom("web", hostKey, false))
 	w.plan().moves()
 }
+
+func TestANodeIsEmptiedOnlyOnceThatIsCheap(t *testing.T) {
+	w := packing(t, []int64{1, 1, 1}, []int64{1, 1}, []int64{1, 1, 1, 1})
+	limit := func(most int64) { w.Spec.Cost.MaxPerNodeFreed = &most }
+	limit(1)
+	w.plan().moves().limitedBy(v1alpha1.LimitBudget).says("Emptying b would cost 2, and spec.cost.maxPerNodeFreed allows 1")
+	limit(2)
+	w.plan().empties("b").count(2)
+	limit(3)
+	w.plan().empties("ab").count(5)
+
+	t.Log("a node that costs three times the median may take three times as much")
+	limit(1)
+	w.Price("3", "1", "1")
+	w.plan().empties("a").count(3)
+
+	t.Log("the price of changing zone counts")
+	limit(2)
+	w.Price("1", "1", "1")
+	w.Zones("x", "y", "x")
+	w.Spec.Cost.CrossZone = 1
+	w.plan().moves()
+}
+
+func TestMovesThatMakeWayCountTowardsTheNodeThatTheyFree(t *testing.T) {
+	w := packing(t, []int64{5}, []int64{3, 3}, []int64{3, 3})
+	w.Price("1", "0", "0")
+	w.Spec.Cost.MaxPerNodeFreed = new(int64(2))
+	w.plan().empties("a").count(2)
+	w.Spec.Cost.MaxPerNodeFreed = new(int64(1))
+	w.plan().moves()
+}

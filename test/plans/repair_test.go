@@ -7,8 +7,10 @@ import (
 	"testing"
 
 	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 	"github.com/evenkeel-io/evenkeel/test/scene"
 )
 
@@ -359,4 +361,21 @@ func TestARepairLeavesTheRoomThatIsKeptForAWaitingPod(t *testing.T) {
 		w.Await("big", 3000)
 		w.plan().moves("edge:b>c").waits("big:a")
 	}
+}
+
+func TestWhatEvenkeelToldANewPodToPreferIsNotItsOwnWish(t *testing.T) {
+	w, web := lopsided(t)
+	w.Spec.Repair = []v1alpha1.RepairKind{v1alpha1.RepairPreferred}
+	for _, pod := range web.Pods {
+		named := corev1.NodeSelectorRequirement{Key: metav1.ObjectNameField, Operator: corev1.NodeSelectorOpIn, Values: []string{"a"}}
+		affinityOf(&pod.Spec).NodeAffinity = &corev1.NodeAffinity{PreferredDuringSchedulingIgnoredDuringExecution: []corev1.PreferredSchedulingTerm{
+			{Weight: 100, Preference: corev1.NodeSelectorTerm{MatchFields: []corev1.NodeSelectorRequirement{named}}},
+		}}
+	}
+	w.plan().moves()
+	for _, pod := range web.Pods {
+		pod.Annotations[v1alpha1.AnnotationPreferredNode] = "a"
+		snapshot.StripObject(pod)
+	}
+	w.plan().moves("web:a>b").mends(0, 0, 0)
 }

@@ -198,6 +198,15 @@ spec:
                     x-kubernetes-validations:
                     - message: spec.cost.crossZone must be from 0 to 1000000
                       rule: self >= 0 && self <= 1000000
+                  maxPerNodeFreed:
+                    description: MaxPerNodeFreed is the most that the objective FewestNodes
+                      pays to empty a node of the median price or size, and in proportion
+                      for any other. Left out, there is no limit.
+                    format: int64
+                    type: integer
+                    x-kubernetes-validations:
+                    - message: spec.cost.maxPerNodeFreed must be from 0 to 1000000
+                      rule: self >= 0 && self <= 1000000
                   perGiBMemory:
                     description: PerGiBMemory is added for each GiB of memory that
                       the pod requests; the sum is rounded up.
@@ -237,6 +246,19 @@ spec:
                     - Leave
                     type: string
                 type: object
+              freeMoves:
+                description: |-
+                  FreeMoves lists the turnover to use in Auto mode, with no eviction and no budget: ScaleDown chooses the pods that a
+                  scale-down removes, and NewPods the nodes on which new pods land.
+                items:
+                  description: FreeMove is a way to move load without evicting a pod.
+                  enum:
+                  - ScaleDown
+                  - NewPods
+                  type: string
+                maxItems: 2
+                type: array
+                x-kubernetes-list-type: set
               goal:
                 default: BestWithinBudget
                 description: Goal is BestWithinBudget, or CheapestBest for the best
@@ -687,6 +709,10 @@ spec:
               rule: (!(has(self.objective) && self.objective in ['TotalFlowTime'])
                 || !((has(self.load) && has(self.load.source) && self.load.source
                 in ['MetricsAPI', 'Prometheus'] || has(self.targetPeak))))
+            - fieldPath: .cost.maxPerNodeFreed
+              message: 'spec.cost.maxPerNodeFreed needs spec.objective: FewestNodes'
+              rule: (!(has(self.cost) && has(self.cost.maxPerNodeFreed)) || has(self.objective)
+                && self.objective in ['FewestNodes'])
             - fieldPath: .load.prometheus
               message: spec.load.prometheus must be set when, and only when, spec.load.source
                 is Prometheus
@@ -1685,6 +1711,34 @@ spec:
                       by their node affinity as well.
                     format: date-time
                     type: string
+                type: object
+              totals:
+                description: Totals count free moves beside paid ones, for as long
+                  as the policy has had spec.freeMoves.
+                properties:
+                  newPods:
+                    description: NewPods counts the new pods that landed on the node
+                      which Evenkeel preferred most.
+                    format: int64
+                    type: integer
+                  nodesFreed:
+                    description: NodesFreed counts the times that a node lost its
+                      last pod, under the objective FewestNodes and outside a drain.
+                    format: int64
+                    type: integer
+                  paidMoves:
+                    description: PaidMoves counts the pods that Evenkeel has evicted
+                      and seen replaced.
+                    format: int64
+                    type: integer
+                  priceFreed:
+                    description: PriceFreed adds up those nodes' prices.
+                    type: number
+                  scaleDowns:
+                    description: ScaleDowns counts the pods that were deleted while
+                      Evenkeel had ranked them for a scale-down.
+                    format: int64
+                    type: integer
                 type: object
               trigger:
                 description: Trigger is what led to the plan.

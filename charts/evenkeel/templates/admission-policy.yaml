@@ -59,6 +59,13 @@ variables:
       variables.updates == 'pods/' &&
       'evenkeel.dev/released' in variables.oldLabels && !('evenkeel.dev/released' in variables.newLabels) &&
       variables.newLabels[?'pod-template-hash'] == variables.oldLabels[?'pod-template-hash'].or(variables.oldLabels[?'evenkeel.dev/released'])
+  {{- $cost := "'controller.kubernetes.io/pod-deletion-cost'" }}{{ $note := "'evenkeel.dev/deletion-cost'" }}
+  - name: ranks
+    expression: >-
+      variables.updates == 'pods/' && variables.newAnnotations[?{{ $note }}].orValue('-1').matches('^-[1-9][0-9]{0,5}$') &&
+      (variables.oldAnnotations[?{{ $cost }}].or(variables.oldAnnotations[?{{ $note }}]) == variables.oldAnnotations[?{{ $note }}] &&
+      variables.newAnnotations[?{{ $cost }}] == variables.newAnnotations[?{{ $note }}] ||
+      variables.newAnnotations[?{{ $cost }}] == variables.oldAnnotations[?{{ $cost }}] && !({{ $note }} in variables.newAnnotations))
   - name: addedOwners
     expression: variables.newOwners.filter(owner, !variables.oldOwners.exists(old, old.uid == owner.uid))
   - name: oldTerms
@@ -117,7 +124,8 @@ validations:
     reason: Forbidden
     expression: >-
       variables.updates == '' || variables.liftsGate ||
-      variables.changedAnnotations.all(key, variables.updates == 'pods/' && key in variables.newAnnotations && (
+      variables.changedAnnotations.all(key, variables.ranks && key in [{{ $cost }}, {{ $note }}] ||
+      variables.updates == 'pods/' && key in variables.newAnnotations && (
       key == 'controller.kubernetes.io/pod-deletion-cost' && variables.newAnnotations[key] == '-2147483648' ||
       key == 'evenkeel.dev/eviction-held' && variables.newAnnotations[key].matches('^[-+:.0-9TZ]{20,35}$')))
   - message: Evenkeel may change owners only between a ReplicaSet and a Deployment, as it releases or restores a pod

@@ -71,6 +71,10 @@ func For(ctx context.Context, input clusterstate.Input) (*Suggestion, error) {
 			return nil, err
 		}
 	}
+	if len(a.Spec.FreeMoves) == 0 {
+		a.Comment("mode", "As a first step to Auto, set it with freeMoves: [ScaleDown, NewPods] and budget.maxMoves: 0. Evenkeel then evicts no pod, "+
+			"and only chooses which pods a scale-down removes and where new ones land.")
+	}
 	return &a.Suggestion, nil
 }
 

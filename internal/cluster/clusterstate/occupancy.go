@@ -2,7 +2,10 @@ package clusterstate
 
 import (
 	"math"
+	"slices"
 	"strconv"
+
+	corev1 "k8s.io/api/core/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
@@ -57,6 +60,9 @@ type Prices struct {
 	Unpriced []string
 	// Unreadable names the nodes whose price is no number from 0 to [MaxPrice]. They are taken to have none.
 	Unreadable []string
+
+	// median is of the worths above zero.
+	median int64
 }
 
 // Prices reads the nodes' prices. What it returns is shared.
@@ -89,8 +95,26 @@ func (v *View) Prices() *Prices {
 			prices.Worth[node.Index], prices.Unpriced = cheapest, append(prices.Unpriced, node.Name)
 		}
 	}
+	if worths := slices.DeleteFunc(slices.Sorted(slices.Values(prices.Worth)), func(worth int64) bool { return worth == 0 }); len(worths) > 0 {
+		prices.median = worths[(len(worths)-1)/2]
+	}
 	v.prices = prices
 	return prices
+}
+
+// MostToFree is what emptying node may cost.
+func (v *View) MostToFree(node *Node) float64 {
+	limit, prices := v.Spec.Cost.MaxPerNodeFreed, v.Prices()
+	if limit == nil || prices.median == 0 {
+		return math.Inf(1)
+	}
+	return float64(*limit) * float64(prices.Worth[node.Index]) / float64(prices.median)
+}
+
+// PriceOf returns the price that a node states, in [PriceUnits], or zero.
+func PriceOf(node *corev1.Node) int64 {
+	units, _ := parsePrice(node.Annotations[v1alpha1.AnnotationNodePrice])
+	return units
 }
 
 // sizeOf stands in for a node's price: a core counts as much as 4 GiB. It is rounded to half a core, so that nodes of one type are equal.

@@ -40,6 +40,7 @@ func Strip(object any) (any, error) {
 func StripObject(object Object) {
 	switch o := object.(type) {
 	case *corev1.Pod:
+		o.Spec.Affinity = ownAffinity(o)
 		*o = corev1.Pod{ObjectMeta: keptMeta(&o.ObjectMeta), Spec: keptPodSpec(&o.Spec), Status: keptPodStatus(o)}
 	case *corev1.Node:
 		*o = corev1.Node{
@@ -141,7 +142,7 @@ func keptOwners(owners []metav1.OwnerReference) []metav1.OwnerReference {
 
 // annotationKeys are, besides our own, all that bear on a plan.
 var annotationKeys = sets.New(ecosystem.Annotations...).Insert(
-	corev1.MirrorPodAnnotationKey, corev1.MigratedPluginsAnnotationKey, "pv.kubernetes.io/bind-completed",
+	corev1.MirrorPodAnnotationKey, corev1.PodDeletionCost, corev1.MigratedPluginsAnnotationKey, "pv.kubernetes.io/bind-completed",
 )
 
 func keptAnnotations(all map[string]string) map[string]string {

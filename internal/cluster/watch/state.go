@@ -12,10 +12,10 @@ import (
 // maxPendingChanges bounds what is noted while nobody asks for the state. Beyond it the state is built afresh.
 const maxPendingChanges = 20_000
 
-// stateTracker keeps a cluster state in step with the caches.
-type stateTracker struct {
-	stores []toolscache.Indexer
-	state  *clusterstate.State
+// Tracker keeps a cluster state in step with the caches.
+type Tracker struct {
+	view  *View
+	state *clusterstate.State
 
 	mutex sync.Mutex
 	// changed has a version of each object that has changed since the state was last brought up to date.
@@ -28,21 +28,29 @@ type changeKey struct {
 	key   string
 }
 
+// NewTracker returns one with a state of its own. It must be called before the caches start.
+func (v *View) NewTracker() *Tracker {
+	v.trackers = append(v.trackers, &Tracker{view: v})
+	return v.trackers[len(v.trackers)-1]
+}
+
 // follow notes changes through an index that holds nothing. A store calls that
 // as it changes, whereas an event handler runs later: with a handler, the state
 // could lack what the rest of a reconcile has already read from the cache.
-func (t *stateTracker) follow(store toolscache.Indexer, keyOf toolscache.KeyFunc) error {
-	t.stores = append(t.stores, store)
+func (v *View) follow(store toolscache.Indexer, keyOf toolscache.KeyFunc) error {
+	v.followed = append(v.followed, store)
 	return store.AddIndexers(toolscache.Indexers{"changes": func(item any) ([]string, error) {
 		key, err := keyOf(item)
 		if object, ok := item.(snapshot.Object); ok {
-			t.note(changeKey{store, key}, object)
+			for _, tracker := range v.trackers {
+				tracker.note(changeKey{store, key}, object)
+			}
 		}
 		return nil, err
 	}})
 }
 
-func (t *stateTracker) note(key changeKey, object snapshot.Object) {
+func (t *Tracker) note(key changeKey, object snapshot.Object) {
 	t.mutex.Lock()
 	defer t.mutex.Unlock()
 	if len(t.changed) >= maxPendingChanges {
@@ -53,10 +61,19 @@ func (t *stateTracker) note(key changeKey, object snapshot.Object) {
 	}
 }
 
+// State is that of the view's own tracker.
+func (v *View) State() *clusterstate.State { return v.trackers[0].State() }
+
+// Drop frees the state, until it is next asked for.
+func (t *Tracker) Drop() {
+	t.mutex.Lock()
+	defer t.mutex.Unlock()
+	t.state, t.changed = nil, nil
+}
+
 // State returns the cached cluster, indexed. Each call applies to the same state
 // what has changed since the last, so it is for one goroutine only.
-func (v *View) State() *clusterstate.State {
-	t := &v.tracker
+func (t *Tracker) State() *clusterstate.State {
 	t.mutex.Lock()
 	changed := t.changed
 	t.changed = map[changeKey]snapshot.Object{}
@@ -76,9 +93,9 @@ func (v *View) State() *clusterstate.State {
 	return t.state
 }
 
-func (t *stateTracker) build() *clusterstate.State {
+func (t *Tracker) build() *clusterstate.State {
 	var all snapshot.Snapshot
-	for _, store := range t.stores {
+	for _, store := range t.view.followed {
 		for _, object := range typed[snapshot.Object](store.List()) {
 			all.Add(object)
 		}

@@ -30,7 +30,9 @@ type View struct {
 	// customOwners is filled by [View.SetOwners], and not by an informer.
 	customOwners toolscache.Indexer
 	stores       map[schema.GroupKind]toolscache.Indexer
-	tracker      stateTracker
+	// followed are all the stores, from which the trackers make their states.
+	followed []toolscache.Indexer
+	trackers []*Tracker
 }
 
 // SupportingKinds are the kinds that plans depend on besides nodes, pods and policies.
@@ -48,12 +50,13 @@ func SupportingKinds() (kinds []client.Object) {
 // NewView registers its informers with a cache that has not started yet.
 func NewView(ctx context.Context, informers InformerSource) (*View, error) {
 	view := &View{stores: map[schema.GroupKind]toolscache.Indexer{}, customOwners: toolscache.NewIndexer(customKey, toolscache.Indexers{})}
+	view.NewTracker()
 	for _, kind := range snapshot.Kinds {
 		if err := view.add(ctx, informers, kind); err != nil {
 			return nil, fmt.Errorf("watching %s: %w", kind.Resource, err)
 		}
 	}
-	return view, view.tracker.follow(view.customOwners, customKey)
+	return view, view.follow(view.customOwners, customKey)
 }
 
 func (v *View) add(ctx context.Context, informers InformerSource, kind *snapshot.Kind) error {
@@ -80,7 +83,7 @@ func (v *View) add(ctx context.Context, informers InformerSource, kind *snapshot
 	if workload.IsRead(kind.GroupKind()) {
 		indexers[uidIndex] = indexUID
 	}
-	return errors.Join(v.tracker.follow(store, toolscache.MetaNamespaceKeyFunc), informer.AddIndexers(indexers))
+	return errors.Join(v.follow(store, toolscache.MetaNamespaceKeyFunc), informer.AddIndexers(indexers))
 }
 
 // Pod returns the pod of that name, or nil.

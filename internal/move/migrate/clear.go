@@ -11,16 +11,18 @@ import (
 	"k8s.io/client-go/tools/pager"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
 )
 
-// ClearAll lifts every gate, withdraws every narrowed pod that has no node and restores every
-// released pod in the cluster, and reports each. One failure does not stop the rest.
+// ClearAll lifts every gate, withdraws every narrowed pod that has no node, restores every released pod
+// and removes every deletion cost of Evenkeel's, and reports each. One failure does not stop the rest.
 func (p Pods) ClearAll(ctx context.Context, cleared func(*corev1.Pod)) error {
 	return errors.Join(
 		p.clearEach(ctx, metav1.ListOptions{FieldSelector: "spec.nodeName="}, watch.Gated, p.LiftGate, cleared),
 		p.clearEach(ctx, metav1.ListOptions{FieldSelector: "spec.nodeName="}, watch.AwaitsItsNode, p.Withdraw, cleared),
 		p.clearEach(ctx, metav1.ListOptions{LabelSelector: v1alpha1.LabelReleased}, watch.Active, p.Restore, cleared),
+		p.clearEach(ctx, metav1.ListOptions{}, clusterstate.Ranked, func(ctx context.Context, pod *corev1.Pod) error { return p.Rank(ctx, pod, 0) }, cleared),
 	)
 }
 

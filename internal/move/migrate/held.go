@@ -32,6 +32,6 @@ func HeldSince(pod *corev1.Pod, node *corev1.Node, now time.Time) (since time.Ti
 // MarkHeld tells the leader, and whichever replica is asked next, that the pod's eviction is being held off.
 func (p Pods) MarkHeld(ctx context.Context, pod *corev1.Pod, since time.Time) error {
 	var patch podPatch
-	patch.Metadata.Annotations = map[string]string{v1alpha1.AnnotationEvictionHeld: since.UTC().Format(time.RFC3339)}
+	patch.Metadata.Annotations = map[string]*string{v1alpha1.AnnotationEvictionHeld: new(since.UTC().Format(time.RFC3339))}
 	return p.patch(ctx, "holding the eviction of", pod, patch)
 }

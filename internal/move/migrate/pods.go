@@ -4,8 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"math"
-	"strconv"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -29,7 +27,7 @@ type Pods struct {
 	API corev1client.CoreV1Interface
 }
 
-// podPatch is a strategic merge patch. A nil label value deletes the label.
+// podPatch is a strategic merge patch. A nil value deletes a label or an annotation.
 type podPatch struct {
 	Metadata metadataPatch `json:"metadata"`
 	Spec     struct {
@@ -45,7 +43,7 @@ type metadataPatch struct {
 	UID             types.UID          `json:"uid"`
 	ResourceVersion string             `json:"resourceVersion,omitempty"`
 	Labels          map[string]*string `json:"labels,omitempty"`
-	Annotations     map[string]string  `json:"annotations,omitempty"`
+	Annotations     map[string]*string `json:"annotations,omitempty"`
 	OwnerReferences []listEntry        `json:"ownerReferences,omitempty"`
 }
 
@@ -113,7 +111,7 @@ func (p Pods) release(ctx context.Context, pod *corev1.Pod, deployment *metav1.O
 // markSurplus makes the pod the first that its ReplicaSet removes.
 func (p Pods) markSurplus(ctx context.Context, pod *corev1.Pod) error {
 	var patch podPatch
-	patch.Metadata.Annotations = map[string]string{corev1.PodDeletionCost: strconv.Itoa(math.MinInt32)}
+	patch.Metadata.Annotations = map[string]*string{corev1.PodDeletionCost: new(workload.SurplusCost)}
 	return p.patch(ctx, "marking as surplus", pod, patch)
 }
 

@@ -74,7 +74,7 @@ func (p Pods) narrow(ctx context.Context, pod *corev1.Pod, node string) error {
 		terms[i].MatchFields = []corev1.NodeSelectorRequirement{{Key: metav1.ObjectNameField, Operator: corev1.NodeSelectorOpIn, Values: []string{node}}}
 	}
 	patch := gateLifted()
-	patch.Metadata.Annotations = map[string]string{v1alpha1.AnnotationNarrowed: string(pod.UID)}
+	patch.Metadata.Annotations = map[string]*string{v1alpha1.AnnotationNarrowed: new(string(pod.UID))}
 	patch.Spec.Affinity = &corev1.Affinity{NodeAffinity: &corev1.NodeAffinity{
 		RequiredDuringSchedulingIgnoredDuringExecution: &corev1.NodeSelector{NodeSelectorTerms: terms},
 	}}

@@ -45,6 +45,9 @@ var (
 
 	moves         = policyCounter("evenkeel_moves_total", "Finished moves, by why they were made and how they ended.", "reason", "result")
 	landings      = policyCounter("evenkeel_landings_total", "Replacements of finished moves, by where they landed: planned or elsewhere.", "landed")
+	freeMoves     = policyCounter("evenkeel_free_moves_total", "Pods that went where the policy wanted without an eviction: ScaleDown or NewPods.", "kind")
+	nodesFreed    = policyCounter("evenkeel_nodes_freed_total", "Times that a node lost its last pod, under the objective FewestNodes and outside a drain.")
+	priceFreed    = policyCounter("evenkeel_price_freed_total", "Sum of the prices of those nodes.")
 	unsoundBounds = policyCounter("evenkeel_unsound_bounds_total", "Plans that beat their own lower bound, which is a defect, and got a trivial one instead.")
 	solveTime     = register.NewHistogramVec(prometheus.HistogramOpts{
 		Name: "evenkeel_solve_duration_seconds", Help: "Time to make a plan.",
@@ -145,7 +148,8 @@ func observeBudget(policy string, budget *v1alpha1.BudgetStatus) {
 
 // ForgetPolicy drops every series of a deleted policy.
 func ForgetPolicy(name string) {
-	forget(name, peak, plannedPeak, lowerBound, maxMoves, movesLeft, costLeft, shortfall, waitingPods, violations, phase, ready, blocked, planMoves, moves, landings, solveTime, unsoundBounds)
+	forget(name, peak, plannedPeak, lowerBound, maxMoves, movesLeft, costLeft, shortfall, waitingPods, violations, phase, ready, blocked, planMoves, moves, landings, solveTime, unsoundBounds,
+		freeMoves, nodesFreed, priceFreed)
 }
 
 // ObserveMove counts a move that has just finished.
@@ -158,6 +162,14 @@ func ObserveMove(policy string, finished v1alpha1.Move) {
 	default:
 		landings.WithLabelValues(policy, landedElsewhere).Inc()
 	}
+}
+
+// ObserveFreeMoves counts those since the last call, and the nodes that were freed.
+func ObserveFreeMoves(policy string, more v1alpha1.Totals) {
+	freeMoves.WithLabelValues(policy, string(v1alpha1.FreeScaleDown)).Add(float64(more.ScaleDowns))
+	freeMoves.WithLabelValues(policy, string(v1alpha1.FreeNewPods)).Add(float64(more.NewPods))
+	nodesFreed.WithLabelValues(policy).Add(float64(more.NodesFreed))
+	priceFreed.WithLabelValues(policy).Add(more.PriceFreed)
 }
 
 // ObserveSolve records the time that one plan took.

@@ -28,6 +28,9 @@ type Aim interface {
 	// Retarget lets the lowest aim choose where the forced moves go, which it would otherwise have to undo.
 	// The turn has the whole problem, and those moves as Done.
 	Retarget(context.Context, *Turn) []solver.Move
+	// Favor says how much the lowest aim likes a node as the home of pods, at that load, and whether it may have so much.
+	// New pods go to the most favoured nodes, and scale-downs take from the least. A hundredth is like one point of load.
+	Favor(node *clusterstate.Node, load *clusterstate.Resources, inUse bool) (favor float64, admits bool)
 	// Report gives the aim's figures for a checked plan, and may add detail to it. An aim that is off is asked only this.
 	Report(context.Context, *Findings, *v1alpha1.Plan) (Figures, error)
 }
@@ -101,6 +104,11 @@ func (Base) Object(*Proposal) string { return "" }
 
 // Retarget leaves the forced moves as they are.
 func (Base) Retarget(_ context.Context, turn *Turn) []solver.Move { return turn.Done }
+
+// Favor likes the coolest nodes best.
+func (b Base) Favor(node *clusterstate.Node, load *clusterstate.Resources, _ bool) (float64, bool) {
+	return -b.Utilization(node, load), true
+}
 
 // NoSamples pins a pod whose use is not known, for an objective that would need it.
 var NoSamples = protect.Pin{Reason: "NoSamples", Remedy: "Wait for spec.load.window to fill, or check the source in spec.load. A drain moves it as it is."}

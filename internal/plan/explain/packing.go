@@ -3,6 +3,7 @@ package explain
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 
@@ -46,12 +47,30 @@ func (r *Report) packingLimit() (v1alpha1.Limit, string) {
 		if pinned := r.occupying(node); len(pinned) > 0 {
 			return v1alpha1.LimitPins, phrase.Sentences(fmt.Sprintf("Pins keep %s in use: %s.", node.Name, examples(pinned)), describePins(pinned))
 		}
+		if dear := r.describeDearNode(node); dear != "" {
+			return v1alpha1.LimitBudget, dear
+		}
 		ruled = cmp.Or(ruled, node)
 	}
 	if ruled != nil {
 		return v1alpha1.LimitRules, fmt.Sprintf("Other nodes have room for the pods of %s, but %s", ruled.Name, r.ruleAgainstLeaving(ruled, inUse))
 	}
 	return v1alpha1.LimitRoom, fmt.Sprintf("No other node's pods fit on the rest within spec.targetPeak, %s.", phrase.Percent(r.Cluster.TargetPeak))
+}
+
+// describeDearNode says that moving the pods which the plan leaves on node would cost too much, or returns "".
+func (r *Report) describeDearNode(node *NodeLoad) string {
+	var cost int64
+	for i := range r.Jobs {
+		if cmp.Or(r.Outcome.Targets[i], r.Jobs[i].From) == node.Node {
+			cost += r.Jobs[i].Price
+		}
+	}
+	most := r.Cluster.MostToFree(node.Node)
+	if float64(cost) <= most {
+		return ""
+	}
+	return fmt.Sprintf("Emptying %s would cost %d, and spec.cost.maxPerNodeFreed allows %.0f for it. It is emptied once it has fewer pods.", node.Name, cost, math.Floor(most))
 }
 
 // ruleAgainstLeaving names a pod of node that no other node in use takes, and why.
@@ -138,6 +157,8 @@ func (r *Report) WhyInUse(node *NodeLoad) string {
 		return "Its node is not to be emptied: it has a price of 0, or is marked for autoscalers to keep."
 	case len(pinned) > 0:
 		return fmt.Sprintf("A node is emptied whole or not at all, and pins keep its node in use: %s.", examples(pinned))
+	case r.describeDearNode(node) != "":
+		return r.describeDearNode(node)
 	case r.OutOfBudget:
 		return "A node is emptied whole or not at all, and what is left of the budget does not cover its node. With a larger one (--max-moves) it may move too."
 	}

@@ -15,6 +15,8 @@ type Job struct {
 	Pod *corev1.Pod
 	// New says that the pod counts nowhere until it is placed. A pod with no node is always new.
 	New bool
+	// Additional says that a new pod replaces none, so that Origin is only the node of a sibling.
+	Additional bool
 	// Surge says that the pod stays, without its pod-template-hash label, while
 	// its replacement is scheduled. Otherwise it is terminating or gone by then.
 	Surge bool

@@ -77,7 +77,7 @@ func (b *builder) addReplicaCounters(movers []resident) {
 		if mover.apart.zones == nil {
 			mover.apart.wanted &^= ApartByZone
 		}
-		if mover.apart.originZone = nowhere; mover.node == nowhere && mover.job.Origin != nil {
+		if mover.apart.originZone = nowhere; mover.node == nowhere && mover.job.Origin != nil && !mover.job.Additional {
 			mover.apart.originZone = zones().domain(b.statics.find(mover.job.Origin.Name))
 		}
 		mover.apart.enforced = mover.apart.wanted &^ mover.job.Waived

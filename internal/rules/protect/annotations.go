@@ -71,6 +71,11 @@ func RequestedPins(pod *corev1.Pod, now time.Time) (pins Pins) {
 	return pins
 }
 
+// AskedToStay reports whether people have asked for pod, or for all on its node, to be left alone.
+func (c *Classifier) AskedToStay(pod *corev1.Pod) bool {
+	return len(RequestedPins(pod, c.view.Now)) > 0 || requestedNodePin(c.view.Node(pod.Spec.NodeName)).Holds()
+}
+
 // requestedNodePin is what a node's annotation asks for. The node may be nil.
 func requestedNodePin(node *clusterstate.Node) Pin {
 	if node != nil && affirms(node.Annotations, v1alpha1.AnnotationPin) {

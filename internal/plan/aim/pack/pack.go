@@ -38,6 +38,8 @@ type task struct {
 		problem *solver.Problem
 		packer  *pack.Packer
 	}
+	// standings are made when they are first needed.
+	standings []standing
 }
 
 // ceiling is spec.targetPeak, also while the aim is off.

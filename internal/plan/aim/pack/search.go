@@ -9,7 +9,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver/pack"
 )
 
-func (t *task) Search(ctx context.Context, turn *aim.Turn) (aim.Found, error) {
+func (t *task) search(ctx context.Context, turn *aim.Turn) (aim.Found, error) {
 	if t.Timeline != nil {
 		return t.searchOverTime(ctx, turn)
 	}
@@ -60,18 +60,20 @@ func (t *task) packerFor(problem *solver.Problem) (_ *pack.Packer, err error) {
 
 func shared[T any](a, b []T) bool { return len(a) == 0 || &a[0] == &b[0] }
 
-// state gives no worth to a node that has a pod which is no job.
+// state gives no worth to a node that has a pod which is no job, or whose pods cost more to move than it may.
 func (t *task) state(problem *solver.Problem, required []solver.Move) pack.Problem {
 	stated := pack.Problem{Problem: new(*problem), Worth: slices.Clone(t.Prices().Worth), Required: required}
 	stated.TargetPeak, stated.Tolerance, stated.Objective = t.ceiling(), 0, solver.Makespan
-	jobs := make([]int, len(t.Nodes))
+	jobs, costs, paid := make([]int, len(t.Nodes)), make([]float64, len(t.Nodes)), aim.MovedJobs(required)
 	for i := range t.Jobs {
 		if from := t.Jobs[i].From; from != nil {
-			jobs[from.Index]++
+			if jobs[from.Index]++; problem.Jobs[i].Machine == from.Index && !paid[i] {
+				costs[from.Index] += float64(t.Jobs[i].Price)
+			}
 		}
 	}
 	for i, node := range t.Nodes {
-		if t.Occupants(node) > jobs[i] {
+		if t.Occupants(node) > jobs[i] || costs[i] > t.MostToFree(node) {
 			stated.Worth[i] = 0
 		}
 	}
