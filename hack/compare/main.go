@@ -15,6 +15,7 @@ import (
 	"syscall"
 
 	"github.com/evenkeel-io/evenkeel/hack/rig"
+	"github.com/evenkeel-io/evenkeel/hack/sandbox"
 )
 
 type options struct {
@@ -75,6 +76,9 @@ func run(ctx context.Context, o options) error {
 	chosen, err := o.chosen()
 	if err != nil {
 		return err
+	}
+	if o.karpenter != "" && !sandbox.OnLoopback() {
+		return sandbox.RunOnLoopback(ctx)
 	}
 	var version string
 	if o.runs("descheduler") {

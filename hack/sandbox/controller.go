@@ -21,7 +21,7 @@ import (
 )
 
 // Controller is one replica of Evenkeel, as a local process. It has the methods
-// Kill, Stop, Signal, Exited, PID and LogPath.
+// Kill, Stop, Exited, PID and LogPath.
 type Controller struct {
 	*process
 

@@ -29,9 +29,12 @@ var isolateScript string
 var errNotIsolated = errors.New("real nodes run only in a process that Isolate has started")
 
 // Isolated reports whether this process runs in the namespaces that Isolate made.
-func Isolated() bool {
+func Isolated() bool { return inNetworkOf("EVENKEEL_SANDBOX_NETWORK") }
+
+// inNetworkOf reports whether an environment variable names this process's network namespace.
+func inNetworkOf(variable string) bool {
 	network, err := os.Readlink("/proc/self/ns/net")
-	return err == nil && network == os.Getenv("EVENKEEL_SANDBOX_NETWORK")
+	return err == nil && network == os.Getenv(variable)
 }
 
 // Isolate runs this program again in new network, mount and PID namespaces, where it may use Options.RealNodes.
@@ -40,8 +43,13 @@ func Isolate(ctx context.Context) error {
 	if err := checkRuntime(); err != nil {
 		return err
 	}
+	return runAgain(ctx, Options{RealNodes: true}, isolateScript, "--net", "--mount", "--pid", "--fork", "--mount-proc", "--kill-child")
+}
+
+// runAgain has script start this program in the new namespaces that the flags of unshare ask for.
+func runAgain(ctx context.Context, options Options, script string, flags ...string) error {
 	// Nothing can be downloaded in there.
-	for _, name := range (Options{RealNodes: true}).toolNames() {
+	for _, name := range options.toolNames() {
 		if _, err := toolcache.Path(ctx, name, os.Stderr); err != nil {
 			return err
 		}
@@ -50,9 +58,7 @@ func Isolate(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	command := exec.CommandContext(ctx, "unshare", slices.Concat([]string{
-		"--net", "--mount", "--pid", "--fork", "--mount-proc", "--kill-child", "sh", "-c", isolateScript, "isolate.sh", self,
-	}, os.Args[1:])...)
+	command := exec.CommandContext(ctx, "unshare", slices.Concat(flags, []string{"sh", "-c", script, "isolate.sh", self}, os.Args[1:])...)
 	command.Env = append(os.Environ(), "BRIDGE="+bridge, "GATEWAY="+gateway, "SERVICES="+serviceRange)
 	command.Stdout, command.Stderr, command.SysProcAttr = os.Stdout, os.Stderr, childAttributes()
 	// The parent-death signal is tied to the starting thread.

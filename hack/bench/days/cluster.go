@@ -5,18 +5,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"time"
 
-	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/apimachinery/pkg/util/sets"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/hack/rig"
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
-	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 )
 
 const (
@@ -26,25 +23,24 @@ const (
 spec: {mode: Auto, objective: FewestNodes, targetPeak: 100, pace: {settle: 500ms, minPodAge: 0s, cooldown: 1s}, %s}}`
 	// lull is long enough for a policy that would act to do so.
 	lull = 2500 * time.Millisecond
-	poll = 250 * time.Millisecond
-	// longestHour ends a run that does not come to rest.
+	// karpenterLull is the same for Karpenter. It spares a node for 10 seconds after placing a pod, polls every 10, and waits 15 before it acts.
+	karpenterLull = 40 * time.Second
+	// longestHour ends an hour that does not come to rest.
 	longestHour = 5 * time.Minute
 )
 
-type result struct{ nodeHours, least, evictions int }
-
-func (r result) ratio() float64 { return float64(r.nodeHours) / float64(r.least) }
-
-// cluster has an autoscaler that adds nodes for unschedulable pods, and removes only empty ones.
+// cluster has an autoscaler that adds nodes for unschedulable pods, and removes only empty ones, unless it has Karpenter.
 type cluster struct {
 	*sandbox.Sandbox
 	setup      setup
 	controller *sandbox.Controller
-	// added counts the nodes that there have ever been.
-	added int
+	// karpenterAlive is nil without Karpenter.
+	karpenterAlive func() error
+	// added are the nodes that there have ever been, except those of Karpenter.
+	added []*corev1.Node
 }
 
-func play(ctx context.Context, with setup, all []service) (played result, err error) {
+func play(ctx context.Context, with setup, all []service, karpenter string) (played result, err error) {
 	box, err := sandbox.Start(ctx, sandbox.Options{MostAllocated: with.mostAllocated, Progress: io.Discard})
 	if err != nil {
 		return played, err
@@ -54,6 +50,12 @@ func play(ctx context.Context, with setup, all []service) (played result, err er
 	if err := errors.Join(c.AddNamespace(ctx, namespace), c.addNodes(ctx, leastNodes(all, 0)), c.install(ctx)); err != nil {
 		return played, err
 	}
+	if with.consolidation != "" {
+		pool := fmt.Sprintf("disruption: {consolidationPolicy: %s, consolidateAfter: 0s}", with.consolidation)
+		if c.karpenterAlive, err = rig.StartKarpenter(ctx, box, karpenter, c.added, pool); err != nil {
+			return played, err
+		}
+	}
 	for hour := range hours {
 		if err := c.scale(ctx, all, hour); err != nil {
 			return played, err
@@ -62,10 +64,16 @@ func play(ctx context.Context, with setup, all []service) (played result, err er
 		if err != nil {
 			return played, fmt.Errorf("hour %d: %w", hour, err)
 		}
-		played.nodeHours, played.least = played.nodeHours+nodes, played.least+leastNodes(all, hour)
+		played = played.plus(result{NodeHours: nodes, Least: leastNodes(all, hour)})
 	}
 	evictions, err := c.Evictions()
-	played.evictions = len(slices.DeleteFunc(evictions, func(eviction sandbox.Eviction) bool { return !eviction.Accepted() }))
+	evicted := sets.New[string]()
+	for _, eviction := range evictions {
+		if eviction.Accepted() {
+			evicted.Insert(eviction.Pod)
+		}
+	}
+	played.Evictions = evicted.Len()
 	return played, err
 }
 
@@ -87,13 +95,13 @@ func (c *cluster) install(ctx context.Context) (err error) {
 }
 
 func (c *cluster) addNodes(ctx context.Context, count int) error {
-	nodes := make([]*corev1.Node, count)
-	for i := range nodes {
-		c.added++
-		nodes[i] = sandbox.Node(fmt.Sprintf("node-%03d", c.added), fmt.Sprint(nodeMilliCPU, "m"), fmt.Sprint(nodeMebibytes, "Mi"))
-		nodes[i].Labels[corev1.LabelTopologyZone] = fmt.Sprint("zone-", c.added%3)
+	for range count {
+		number := len(c.added) + 1
+		node := sandbox.Node(fmt.Sprintf("node-%03d", number), fmt.Sprint(nodeMilliCPU, "m"), fmt.Sprint(nodeMebibytes, "Mi"))
+		node.Labels[corev1.LabelTopologyZone], node.Labels[corev1.LabelInstanceTypeStable] = fmt.Sprint("zone-", number%3), "standard"
+		c.added = append(c.added, node)
 	}
-	return c.AddNodes(ctx, nodes...)
+	return c.AddNodes(ctx, c.added[len(c.added)-count:]...)
 }
 
 func (c *cluster) scale(ctx context.Context, all []service, hour int) (err error) {
@@ -112,66 +120,4 @@ func (c *cluster) scale(ctx context.Context, all []service, hour int) (err error
 		}
 	}
 	return err
-}
-
-// settle waits until all pods run and no more change, removes the empty nodes, and returns the number that are left.
-func (c *cluster) settle(ctx context.Context, all []service, hour int) (nodes int, err error) {
-	wanted, patience := 0, 2*poll
-	for _, each := range all {
-		wanted += each.replicas[hour]
-	}
-	if c.setup.policy != "" {
-		patience = lull
-	}
-	var last []string
-	for began, changed := time.Now(), time.Now(); time.Since(began) < longestHour; time.Sleep(poll) {
-		var pods corev1.PodList
-		if err := c.Client.List(ctx, &pods, client.InNamespace(namespace)); err != nil {
-			return 0, err
-		}
-		versions, ready, waiting := []string(nil), 0, false
-		for i := range pods.Items {
-			pod := &pods.Items[i]
-			if versions, waiting = append(versions, pod.ResourceVersion), waiting || clusterstate.Unschedulable(pod); rig.Ready(pod) {
-				ready++
-			}
-		}
-		switch still := time.Since(changed); {
-		case !slices.Equal(versions, last):
-			last, changed = versions, time.Now()
-		case still < patience:
-		case waiting:
-			if err := c.addNodes(ctx, 1); err != nil {
-				return 0, err
-			}
-			changed = time.Now().Add(lull) // The scheduler may be backing off.
-		case ready == wanted && len(pods.Items) == wanted && c.atRest(ctx):
-			return c.removeEmpty(ctx, pods.Items)
-		}
-	}
-	return 0, errors.New("the cluster did not come to rest")
-}
-
-func (c *cluster) atRest(ctx context.Context) bool {
-	var deployments appsv1.DeploymentList
-	if c.Client.List(ctx, &deployments, client.InNamespace(namespace)) != nil || slices.ContainsFunc(deployments.Items, func(each appsv1.Deployment) bool {
-		return each.Status.ObservedGeneration != each.Generation || each.Status.UpdatedReplicas != *each.Spec.Replicas
-	}) {
-		return false
-	}
-	var policy v1alpha1.RebalancePolicy
-	return c.setup.policy == "" || c.Client.Get(ctx, client.ObjectKey{Name: "days"}, &policy) == nil && rig.AtRest(&policy)
-}
-
-func (c *cluster) removeEmpty(ctx context.Context, pods []corev1.Pod) (left int, err error) {
-	var nodes corev1.NodeList
-	err = c.Client.List(ctx, &nodes)
-	for i := 0; i < len(nodes.Items) && err == nil; i++ {
-		if node := &nodes.Items[i]; slices.ContainsFunc(pods, func(pod corev1.Pod) bool { return pod.Spec.NodeName == node.Name }) {
-			left++
-		} else {
-			err = c.Client.Delete(ctx, node)
-		}
-	}
-	return left, err
 }

@@ -16,6 +16,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/evenkeel-io/evenkeel/hack/bench/internal/instances"
+	"github.com/evenkeel-io/evenkeel/hack/sandbox"
 )
 
 // setup is one way to run the cluster.
@@ -24,6 +25,8 @@ type setup struct {
 	mostAllocated bool
 	// policy is the part of the spec in which the setups differ, or "" for no Evenkeel.
 	policy string
+	// consolidation is Karpenter's policy, or "" for no Karpenter.
+	consolidation string
 }
 
 const (
@@ -36,6 +39,9 @@ const (
 var setups = []setup{
 	{name: "stock", title: "The stock scheduler alone"},
 	{name: "most-allocated", title: "`MostAllocated`", mostAllocated: true},
+	{name: "when-empty", title: "Karpenter, `WhenEmpty`", consolidation: "WhenEmpty"},
+	{name: "balanced", title: "Karpenter, `Balanced`", consolidation: "Balanced"},
+	{name: "underutilized", title: "Karpenter, `WhenEmptyOrUnderutilized`", consolidation: "WhenEmptyOrUnderutilized"},
 	{name: "paid", title: "`FewestNodes`", policy: gathering + onlyPaid},
 	{name: "free", title: "Free moves alone", policy: gathering + onlyFree},
 	{name: "cheap", title: "Free moves, and `maxPerNodeFreed: 3`", policy: gathering + whenCheap},
@@ -44,14 +50,22 @@ var setups = []setup{
 	{name: "cheap-apart", title: "Free moves and `maxPerNodeFreed: 3`, replicas apart", policy: whenCheap},
 }
 
+type options struct {
+	data, only, karpenter, results string
+	seeds, parallel                int
+}
+
 func main() {
-	data := flag.String("data", "", "folder with google-2011")
-	only := flag.String("only", "", "setups to run, separated by commas (default all); or burst, to time the webhook")
-	seeds := flag.Int("seeds", 3, "how many workloads to draw")
-	parallel := flag.Int("parallel", 3, "how many control planes run at once")
+	var o options
+	flag.StringVar(&o.data, "data", "", "folder with google-2011")
+	flag.StringVar(&o.only, "only", "", "setups to run, separated by commas (default all); none, to only report; or burst, to time the webhook")
+	flag.StringVar(&o.karpenter, "karpenter", "", "a checkout of Karpenter, with its KWOK provider built as karpenter")
+	flag.StringVar(&o.results, "results", "bin/days-results", "the folder for results and the chart; setups that do not run keep their results")
+	flag.IntVar(&o.seeds, "seeds", 3, "how many workloads to draw")
+	flag.IntVar(&o.parallel, "parallel", 3, "how many control planes run at once")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err := run(ctx, *data, *only, *seeds, *parallel)
+	err := run(ctx, o)
 	stop()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "days:", err)
@@ -59,75 +73,63 @@ func main() {
 	}
 }
 
-func choose(only string) (chosen []setup, err error) {
-	if only == "" {
-		return setups, nil
+func (o options) chosen() (chosen []setup, err error) {
+	lacksKarpenter := func(each setup) bool { return each.consolidation != "" && o.karpenter == "" }
+	if o.only == "" {
+		return slices.DeleteFunc(slices.Clone(setups), lacksKarpenter), nil
 	}
-	for name := range strings.SplitSeq(only, ",") {
+	for name := range strings.SplitSeq(o.only, ",") {
 		index := slices.IndexFunc(setups, func(each setup) bool { return each.name == name })
 		if index < 0 {
 			return nil, fmt.Errorf("there is no setup %q; hack/bench/days/main.go lists them", name)
+		}
+		if lacksKarpenter(setups[index]) {
+			return nil, fmt.Errorf("setup %s needs KARPENTER=checkout", name)
 		}
 		chosen = append(chosen, setups[index])
 	}
 	return chosen, nil
 }
 
-func run(ctx context.Context, data, only string, seeds, parallel int) error {
-	if only == "burst" {
+func run(ctx context.Context, o options) error {
+	switch {
+	case o.seeds < 1 || o.parallel < 1:
+		return errors.New("it needs at least one seed and one control plane")
+	case o.only == "burst":
 		return bursts(ctx)
+	case o.only == "none":
+		return report(o.results, o.seeds)
+	case o.data == "":
+		return errors.New("it needs DATA=folder")
+	case o.karpenter != "" && !sandbox.OnLoopback():
+		return sandbox.RunOnLoopback(ctx)
 	}
-	chosen, err := choose(only)
+	chosen, err := o.chosen()
 	if err != nil {
 		return err
 	}
-	if data == "" || seeds < 1 || parallel < 1 {
-		return errors.New("it needs DATA=folder, and at least one seed and one control plane")
-	}
-	traces, err := instances.Google(data)
+	traces, err := instances.Google(o.data)
 	if err != nil {
 		return err
 	}
-	results := make([]result, len(chosen)*seeds)
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(parallel)
-	for i := range results {
+	// A run that fails does not end the others, since each takes long.
+	errs := make([]error, len(chosen)*o.seeds)
+	var group errgroup.Group
+	group.SetLimit(o.parallel)
+	for i := range errs {
 		each, seed := chosen[i%len(chosen)], i/len(chosen)+1
-		group.Go(func() (err error) {
-			if results[i], err = play(ctx, each, drawServices(traces, uint64(seed))); err != nil {
-				return fmt.Errorf("%s, seed %d: %w", each.name, seed, err)
+		group.Go(func() error {
+			played, err := play(ctx, each, drawServices(traces, uint64(seed)), o.karpenter)
+			if err != nil {
+				errs[i] = fmt.Errorf("%s, seed %d: %w", each.name, seed, err)
+				return nil
 			}
-			fmt.Fprintf(os.Stderr, "%s, seed %d: %.3f times the least node-hours, %d evictions\n", each.name, seed, results[i].ratio(), results[i].evictions)
-			return nil
+			fmt.Fprintf(os.Stderr, "%s, seed %d: %.3f times the least node-hours, %d evictions\n", each.name, seed, played.ratio(), played.Evictions)
+			return played.save(resultPath(o.results, each, seed))
 		})
 	}
-	if err := group.Wait(); err != nil {
+	if err := errors.Join(group.Wait(), errors.Join(errs...)); err != nil {
 		return err
 	}
-	return report(chosen, results)
-}
-
-// report prints the means over the seeds, and fails for a target that the setups which ran have missed.
-func report(chosen []setup, results []result) error {
-	fmt.Print("| Setup | Node-hours, to the least | Range over the seeds | Evictions |\n| --- | --- | --- | --- |\n")
-	sums, seeds := map[string]result{}, len(results)/len(chosen)
-	for i, each := range chosen {
-		var sum result
-		var ratios []float64
-		for ; i < len(results); i += len(chosen) {
-			sum = result{sum.nodeHours + results[i].nodeHours, sum.least + results[i].least, sum.evictions + results[i].evictions}
-			ratios = append(ratios, results[i].ratio())
-		}
-		sums[each.name] = sum
-		fmt.Printf("| %s | %.3f | %.3f to %.3f | %.0f |\n", each.title, sum.ratio(), slices.Min(ratios), slices.Max(ratios), float64(sum.evictions)/float64(seeds))
-	}
-	var missed []error
-	stock, paid, free, cheap := sums["stock"], sums["paid"], sums["free"], sums["cheap"]
-	if cheap.least > 0 && paid.least > 0 && (cheap.ratio() > 1.04 || 4*cheap.evictions > paid.evictions) {
-		missed = append(missed, errors.New("missed the target: at most 1.04 times the least node-hours, with a quarter of the evictions"))
-	}
-	if free.least > 0 && stock.least > 0 && (free.evictions > 0 || 2*(free.ratio()-1) > stock.ratio()-1) {
-		missed = append(missed, errors.New("missed the target: half of the stock scheduler's waste gone, with no eviction"))
-	}
-	return errors.Join(missed...)
+	return report(o.results, o.seeds)
 }
