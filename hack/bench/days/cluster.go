@@ -25,8 +25,8 @@ spec: {mode: Auto, objective: FewestNodes, targetPeak: 100, pace: {settle: 500ms
 	lull = 2500 * time.Millisecond
 	// karpenterLull is the same for Karpenter. It spares a node for 10 seconds after placing a pod, polls every 10, and waits 15 before it acts.
 	karpenterLull = 40 * time.Second
-	// longestHour ends an hour that does not come to rest.
-	longestHour = 5 * time.Minute
+	// settleLimit ends an hour that does not come to rest.
+	settleLimit = 5 * time.Minute
 )
 
 // cluster has an autoscaler that adds nodes for unschedulable pods, and removes only empty ones, unless it has Karpenter.

@@ -58,7 +58,7 @@ func (c *cluster) settle(ctx context.Context, all []service, hour int) (nodes in
 		patience = lull
 	}
 	var last []string
-	for began, changed := time.Now(), time.Now(); time.Since(began) < 2*longestHour; time.Sleep(poll) {
+	for began, changed := time.Now(), time.Now(); time.Since(began) < 2*settleLimit; time.Sleep(poll) {
 		now, err := c.look(ctx)
 		if err != nil {
 			return 0, err
@@ -67,7 +67,7 @@ func (c *cluster) settle(ctx context.Context, all []service, hour int) (nodes in
 		switch {
 		case !slices.Equal(now.versions, last):
 			last, changed = now.versions, time.Now()
-		case autoscaled && running && (time.Since(changed) >= patience || time.Since(began) > longestHour):
+		case autoscaled && running && (time.Since(changed) >= patience || time.Since(began) > settleLimit):
 			return len(now.nodes.Items), nil
 		case autoscaled || time.Since(changed) < patience:
 		case now.waiting:
