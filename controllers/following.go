@@ -1,8 +1,10 @@
 package controllers
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
@@ -25,10 +27,16 @@ func leaving(node *corev1.Node, spec *v1alpha1.RebalancePolicySpec) bool {
 	return node.Spec.Unschedulable || state.Draining || state.DrainedByOthers
 }
 
-// follows reports whether the policy steers the pod's replacement should another tool evict it.
+// steersAfterLoss reports whether the policy must see to it that the pods of failed nodes find the room that it has kept.
+func steersAfterLoss(policy *v1alpha1.RebalancePolicy) bool {
+	return policy.Spec.Mode == v1alpha1.ModeAuto && policy.Spec.Survive.Covers(v1alpha1.LossNode)
+}
+
+// follows reports whether the policy steers the pod's replacement should another tool evict it, or Kubernetes give it up with its node.
 func follows(view *watch.View, policy *v1alpha1.RebalancePolicy, pod *corev1.Pod) bool {
 	node := view.Node(pod.Spec.NodeName)
-	if node == nil || !lifecycle.Approved(policy) || !leaving(node, &policy.Spec) || !meta.IsStatusConditionTrue(policy.Status.Conditions, v1alpha1.ConditionReady) {
+	goes := node != nil && leaving(node, &policy.Spec) || pod.Spec.NodeName != "" && clusterstate.Failed(node) && steersAfterLoss(policy)
+	if !goes || !lifecycle.Approved(policy) || !meta.IsStatusConditionTrue(policy.Status.Conditions, v1alpha1.ConditionReady) {
 		return false
 	}
 	move := lifecycle.FindMove(policy, func(move *v1alpha1.Move) bool { return move.UID == pod.UID })
@@ -38,20 +46,21 @@ func follows(view *watch.View, policy *v1alpha1.RebalancePolicy, pod *corev1.Pod
 	case move != nil && move.StartedAt != nil && (move.Phase != v1alpha1.MoveSkipped || !lifecycle.Ours(move)):
 		return false
 	}
-	return governs(view, policy, node, pod)
+	return governs(view, policy, cmp.Or(node, view.DeletedNode(pod.Spec.NodeName)), pod)
 }
 
-// governs reports whether the pod and its node are the policy's.
+// governs reports whether the pod and its node are the policy's. One that was deleted before the controller started is nil, and may have been.
 func governs(view *watch.View, policy *v1alpha1.RebalancePolicy, node *corev1.Node, pod *corev1.Pod) bool {
 	inPool, err := clusterstate.NodeFilter(policy, view.Policies())
-	return err == nil && inPool(node) && clusterstate.Selects(policy, pod, view.Namespace(pod.Namespace))
+	return err == nil && (node == nil || inPool(node)) && clusterstate.Selects(policy, pod, view.Namespace(pod.Namespace))
 }
 
 // followOthers takes up the gated replacements of pods that another tool evicted.
 func (r *reconciler) followOthers(ctx context.Context, d draft) (effects lifecycle.Effects, err error) {
 	var unplanned []migrate.Eviction
 	var gated []planner.Replacement
-	for _, eviction := range r.watcher.evictions.Recent() {
+	recent := r.watcher.evictions.Recent()
+	for _, eviction := range recent {
 		replacement := gatedReplacement(r.view, d.policy, eviction)
 		if replacement == nil || !follows(r.view, d.policy, eviction.Pod) {
 			continue
@@ -68,7 +77,7 @@ func (r *reconciler) followOthers(ctx context.Context, d draft) (effects lifecyc
 		return effects, nil
 	}
 	// Without a node the move still lifts the gate at once.
-	targets, err := r.place(ctx, d, gated)
+	targets, err := r.place(ctx, d, slices.Concat(gated, r.awaitedAfterLoss(d, recent)))
 	for i, eviction := range unplanned {
 		move := moveOf(eviction.Pod)
 		move.To = targets[gated[i].Pod.UID]
@@ -80,6 +89,17 @@ func (r *reconciler) followOthers(ctx context.Context, d draft) (effects lifecyc
 		return effects, fmt.Errorf("placing the replacements of pods that others evicted: %w", err)
 	}
 	return effects, nil
+}
+
+// awaitedAfterLoss returns the pods that were lost with their nodes, and whose replacements have yet to show.
+func (r *reconciler) awaitedAfterLoss(d draft, recent []migrate.Eviction) (awaited []planner.Replacement) {
+	for _, eviction := range recent {
+		lost, next := eviction.Pod, eviction.Replacement
+		if (next == nil || r.view.Pod(next.Namespace, next.Name) == nil) && clusterstate.Failed(r.view.Node(lost.Spec.NodeName)) && follows(r.view, d.policy, lost) {
+			awaited = append(awaited, planner.Replacement{Pod: lost, From: lost.Spec.NodeName, Awaited: true})
+		}
+	}
+	return awaited
 }
 
 // gatedReplacement returns the eviction's replacement if it is gated and no move has it.

@@ -31,6 +31,9 @@ func (w *watcher) onPod(before, after *corev1.Pod) {
 	if event.node != nil {
 		w.ranksChanged.send()
 	}
+	if pod.Spec.NodeName != "" && clusterstate.Failed(event.node) && slices.ContainsFunc(w.view.Policies(), steersAfterLoss) {
+		w.evictions.ObserveLoss(before, after)
+	}
 	w.each(func(name string, entry *policyWatch) urgency {
 		entry.noteFreeMove(event, w.view)
 		return max(entry.noteWaiting(event), entry.notePod(event, func() bool { return lifecycle.MovedByUs(w.view.Policy(name), pod.UID) }))
@@ -83,6 +86,9 @@ func (w *watcher) onNode(before, after *corev1.Node) {
 	}
 	w.ranksChanged.send()
 	node, now := cmp.Or(after, before), w.clock.Now()
+	if after == nil {
+		w.view.NoteDeleted(before, now)
+	}
 	w.each(func(_ string, entry *policyWatch) urgency {
 		was, wasIn := entry.stateOf(before)
 		is, isIn := entry.stateOf(after)

@@ -16,6 +16,7 @@ func (s *RebalancePolicySpec) Default() {
 	s.Method = cmp.Or(s.Method, SurgeWhenNeeded)
 	s.Replicas = cmp.Or(s.Replicas, ReplicasKeepApart)
 	s.Pending = cmp.Or(s.Pending, PendingIgnore)
+	s.Survive = cmp.Or(s.Survive, LossNone)
 	s.Objective = cmp.Or(s.Objective, ObjectiveMakespan)
 	s.Drain.Cordoned = cmp.Or(s.Drain.Cordoned, CordonEvacuate)
 	s.Drain.ByOthers = cmp.Or(s.Drain.ByOthers, ByOthersFollow)

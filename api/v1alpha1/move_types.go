@@ -17,7 +17,7 @@ type Move struct {
 	From string `json:"from"`
 	// To is the planned node.
 	To string `json:"to"`
-	// Reason is Drain, Repair, MakeRoom, Balance or Pack.
+	// Reason is Drain, Repair, MakeRoom, Survive, Balance or Pack.
 	Reason MoveReason `json:"reason"`
 	// Method is Evict, Surge, or Follow where another tool evicts and only the replacement is steered.
 	Method MoveMethod `json:"method,omitempty"`
@@ -89,6 +89,7 @@ const (
 	ReasonRepair   MoveReason = "Repair"
 	ReasonMakeRoom MoveReason = "MakeRoom"
 	ReasonPack     MoveReason = "Pack"
+	ReasonSurvive  MoveReason = "Survive"
 )
 
 // MoveMethod is how a pod moves.

@@ -35,7 +35,14 @@ type Plan struct {
 	// +listType=atomic
 	Waiting []WaitingPod `json:"waiting,omitempty"`
 
-	// LimitedBy is what keeps the plan from doing more: Pins, Room, Rules, Budget, Tolerance or Deadline. It is empty if nothing does.
+	// Survival has an entry for the loss of a node and, if the nodes name their zones, one for the loss of a zone.
+	// +listType=atomic
+	Survival []Survival `json:"survival,omitempty"`
+
+	// Upgrade is set while nodes are being replaced. Optional moves then leave their pools alone.
+	Upgrade *Upgrade `json:"upgrade,omitempty"`
+
+	// LimitedBy is what keeps the plan from doing more: Pins, Room, Rules, Budget, Tolerance, Survival or Deadline. It is empty if nothing does.
 	LimitedBy Limit `json:"limitedBy,omitempty"`
 
 	// Allowances say what the fields of spec.allow that are off would buy and risk.
@@ -70,7 +77,7 @@ type Plan struct {
 // AimResult is what a plan does for one aim. Lower is better.
 type AimResult struct {
 	// Name is Drain, which counts pods on nodes being emptied; Repair, violations; MakeRoom, pods that wait; Balance, the peak in
-	// percent; Pack, nodes in use; or FlowTime, in seconds.
+	// percent; Pack, nodes in use; FlowTime, in seconds; or Survive, the nodes and zones whose loss would leave pods Pending.
 	Name AimName `json:"name"`
 
 	// Enabled is true if the policy moves pods for the aim.
@@ -103,6 +110,7 @@ const (
 	AimPack     AimName = "Pack"
 	AimBalance  AimName = "Balance"
 	AimFlowTime AimName = "FlowTime"
+	AimSurvive  AimName = "Survive"
 )
 
 // Aim returns the plan's entry for an aim, or nil. A plan that version 0.1 stored has none.
@@ -130,6 +138,8 @@ const (
 	LimitBudget Limit = "Budget"
 	// LimitTolerance is spec.tolerance.
 	LimitTolerance Limit = "Tolerance"
+	// LimitSurvival is the room that spec.survive keeps.
+	LimitSurvival Limit = "Survival"
 	// LimitDeadline is a search that was stopped before it was done.
 	LimitDeadline Limit = "Deadline"
 )

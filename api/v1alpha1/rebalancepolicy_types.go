@@ -81,6 +81,9 @@ type RebalancePolicySpec struct {
 	// Pending is MakeRoom to move pods so that those which wait for a node fit, or Ignore.
 	Pending PendingPolicy `json:"pending,omitempty"`
 
+	// Survive is Node or Zone to keep room for the pods of any one node, or also of any one zone, or None.
+	Survive Loss `json:"survive,omitempty"`
+
 	// FreeMoves lists the turnover to use in Auto mode, with no eviction and no budget: ScaleDown chooses the pods that a
 	// scale-down removes, and NewPods the nodes on which new pods land.
 	FreeMoves []FreeMove `json:"freeMoves,omitempty"`

@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/spf13/cobra"
+	corev1 "k8s.io/api/core/v1"
 	"sigs.k8s.io/yaml"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
@@ -22,10 +23,12 @@ needs nothing installed in the cluster.
 
 With --drain the exit code is 0 if the nodes can be emptied, 2 if pods would
 stay on them, and 3 if only the budget is too small. With --add-pods it is 0
-if the pods would fit, 2 if some would not, and 3 likewise. An error is 1.`,
+if the pods would fit, 2 if some would not, and 3 likewise. With --lose it is 0
+if every pod would run again, and 2 if not or if that is unknown. An error is 1.`,
 		Example: `  evenkeel plan
   evenkeel plan --max-moves 50 -o html > plan.html
   evenkeel plan --drain node-3 --add-node node-1
+  evenkeel plan --lose topology.kubernetes.io/zone=eu-west-1a
   evenkeel plan --add-pods training-job.yaml
   kubectl get nodes,pods -A -o json | evenkeel plan -f -`,
 		Args: noArguments("each file"),
@@ -34,7 +37,12 @@ if the pods would fit, 2 if some would not, and 3 likewise. An error is 1.`,
 	asked.addFlags(command)
 	format := addFormatFlag(command, "table", "json", "yaml", "html")
 	all := command.Flags().Bool("all", false, "list every node and move in the table")
+	lose := command.Flags().StringArray("lose", nil, "what if this `NODE`, or those that match a label selector, failed; repeatable")
+	completeWith(command, "lose", asked.namesOf(corev1.SchemeGroupVersion.WithResource("nodes")))
 	command.RunE = func(command *cobra.Command, _ []string) error {
+		if len(*lose) > 0 {
+			return asked.lose(command, *lose, format.chosen, *all)
+		}
 		if command.Flags().Changed("namespace") && len(asked.pods.files) == 0 {
 			printWarnings(command, []string{"--namespace has no effect on a plan; use spec.namespaceSelector in a --policy"})
 		}
@@ -71,10 +79,16 @@ func writePlan(out io.Writer, plan *report.Plan, format string, all bool) error 
 		return plan.WriteTable(out, report.Detect(out), all)
 	case "html":
 		return plan.WriteHTML(out)
-	case "json":
-		return writeJSON(out, plan.Plan)
 	}
-	text, err := yaml.Marshal(plan.Plan)
+	return writeData(out, plan.Plan, format)
+}
+
+// writeData writes JSON or YAML.
+func writeData[T v1alpha1.Plan | *report.Loss](out io.Writer, data T, format string) error {
+	if format == "json" {
+		return writeJSON(out, data)
+	}
+	text, err := yaml.Marshal(data)
 	if err == nil {
 		_, err = out.Write(text)
 	}

@@ -42,7 +42,7 @@ func (q *question) addClusterFlags(command *cobra.Command) {
 	flags := command.Flags()
 	flags.StringVar(&q.maxMoves, "max-moves", "", "allow `N` moves, or a percentage of the pods such as 10% (default: the policy's, or 20)")
 	flags.Int32Var(&q.tolerance, "tolerance", 0, "leave differences of less than `N` percentage points alone (default: the policy's, or 10)")
-	flags.StringSliceVar(&q.drain, "drain", nil, "what if this `NODE` were emptied; repeatable")
+	flags.StringArrayVar(&q.drain, "drain", nil, "what if this `NODE`, or those that match a label selector, were emptied; repeatable")
 	flags.StringSliceVar(&q.add, "add-node", nil, "what if there were one more node like `LIKE_NODE`, or N more with LIKE_NODE=N; repeatable")
 	flags.TimeVar(&q.at, "at", time.Time{}, []string{time.RFC3339}, "judge ages as of this `TIME`, such as 2025-01-31T12:00:00Z (default: a snapshot's own time, or now)")
 	nodes := q.namesOf(corev1.SchemeGroupVersion.WithResource("nodes"))
@@ -78,7 +78,7 @@ func (q *question) validate(command *cobra.Command) error {
 		return fmt.Errorf("--tolerance takes from 0 to 100 percentage points, not %d", q.tolerance)
 	}
 	// An unset variable in a script must not turn "can I drain it?" into yes.
-	if command.Flags().Changed("drain") && len(q.drain) == 0 || command.Flags().Changed("add-node") && len(q.add) == 0 {
+	if command.Flags().Changed("drain") && slices.Contains(q.drain, "") || command.Flags().Changed("add-node") && len(q.add) == 0 {
 		return errors.New("--drain and --add-node take the name of a node, and it is empty")
 	}
 	return readsStdinOnce(slices.Concat(q.pods.files, q.files, []string{q.policyFile, q.usagePath}))

@@ -57,9 +57,12 @@ func (w *whatIf) apply(in *input, inPool func(*corev1.Node) bool) (map[string]bo
 			}
 		}
 	}
-	for i := range w.drain {
-		w.drain[i] = strings.TrimPrefix(w.drain[i], "node/")
-		node, err := find("--drain", w.drain[i])
+	drained, err := nodesNamed(in, "--drain", w.drain)
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range drained {
+		node, err := find("--drain", name)
 		if err != nil {
 			return nil, err
 		}
@@ -68,7 +71,7 @@ func (w *whatIf) apply(in *input, inPool func(*corev1.Node) bool) (map[string]bo
 		node.Annotations = maps.Clone(node.Annotations)
 		metav1.SetMetaDataAnnotation(&node.ObjectMeta, v1alpha1.AnnotationDrain, "true")
 	}
-	w.drain = slices.Compact(slices.Sorted(slices.Values(w.drain)))
+	w.drain = drained
 	return added, nil
 }
 

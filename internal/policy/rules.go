@@ -53,6 +53,7 @@ var Rules = slices.Concat(
 		choices("spec.method", v1alpha1.AlwaysEvict, v1alpha1.SurgeWhenPossible, v1alpha1.SurgeWhenNeeded),
 		choices("spec.replicas", v1alpha1.ReplicasKeepApart, v1alpha1.ReplicasIgnore),
 		choices("spec.pending", v1alpha1.PendingIgnore, v1alpha1.PendingMakeRoom),
+		choices("spec.survive", v1alpha1.LossNone, v1alpha1.LossNode, v1alpha1.LossZone),
 		choices("spec.drain.cordoned", v1alpha1.CordonEvacuate, v1alpha1.CordonLeave),
 		choices("spec.drain.byOthers", v1alpha1.ByOthersFollow, v1alpha1.ByOthersSurge),
 		choices("spec.load.source", v1alpha1.LoadRequests, v1alpha1.LoadMetricsAPI, v1alpha1.LoadPrometheus),

@@ -120,6 +120,7 @@ func TestEachAimReportsNumbers(t *testing.T) {
 		{Name: v1alpha1.AimBalance, Enabled: true, Before: 50, After: 50, Bound: 50},
 		{Name: v1alpha1.AimFlowTime, EnabledBy: "objective: TotalFlowTime"},
 		{Name: v1alpha1.AimPack, EnabledBy: "objective: FewestNodes", Before: 1, After: 2, Bound: 1},
+		{Name: v1alpha1.AimSurvive, EnabledBy: "survive: Node"},
 	}
 	if diff := gocmp.Diff(want, w.plan().Plan.Aims); diff != "" {
 		t.Error(diff)

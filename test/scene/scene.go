@@ -72,6 +72,15 @@ func (s *Scene) Taint(node, key string, effect corev1.TaintEffect) {
 // Cordon cordons a node.
 func (s *Scene) Cordon(node string) { s.Node(node).Spec.Unschedulable = true }
 
+// Upgrade gives the nodes with those letters a later kubelet than the others, since a minute ago.
+func (s *Scene) Upgrade(nodes string) {
+	for _, node := range s.Nodes {
+		if node.Status.NodeInfo.KubeletVersion = "v1.36.9"; strings.Contains(nodes, node.Name) {
+			node.Status.NodeInfo.KubeletVersion, node.CreationTimestamp = "v1.36.10", metav1.NewTime(s.Now.Add(-time.Minute))
+		}
+	}
+}
+
 // Zones puts the nodes into zones, in order.
 func (s *Scene) Zones(zones ...string) {
 	for i, zone := range zones {

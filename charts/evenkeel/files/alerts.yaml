@@ -54,6 +54,16 @@ groups:
         annotations:
           summary: The policy {{ $labels.policy }} cannot empty a node that is being drained.
           description: Its status.plan.shortfall says whether room, budget or a pin is the cause.
+      - alert: EvenkeelNoHeadroom
+        expr: |
+          max by (policy, loss) (evenkeel_survives) == 0
+          and
+          (max by (policy, loss) (evenkeel_survives{required="true"}) or max by (policy, loss) (max_over_time(evenkeel_survives[1d])) == 1)
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: The nodes of the policy {{ $labels.policy }} would not survive the loss of a {{ $labels.loss }}.
+          description: Its status.plan.survival names the worst case. Run evenkeel plan --lose on that to see how many nodes to add.
       - alert: EvenkeelBudgetExhausted
         expr: max by (policy) (evenkeel_budget_moves_left) == 0 and max by (policy) (evenkeel_budget_max_moves) > 0
         for: 6h

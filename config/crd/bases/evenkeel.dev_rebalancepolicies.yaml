@@ -663,6 +663,15 @@ spec:
                 - message: spec.resources takes cpu, memory, ephemeral-storage, pods,
                     hugepages-<size> or an extended resource such as nvidia.com/gpu
                   rule: self.all(entry, entry.matches('^(cpu|memory|ephemeral-storage|pods)$|^hugepages-|/'))
+              survive:
+                default: None
+                description: Survive is Node or Zone to keep room for the pods of
+                  any one node, or also of any one zone, or None.
+                enum:
+                - None
+                - Node
+                - Zone
+                type: string
               targetPeak:
                 anyOf:
                 - type: integer
@@ -931,7 +940,8 @@ spec:
                       description: Pod is the name of the pod that moves.
                       type: string
                     reason:
-                      description: Reason is Drain, Repair, MakeRoom, Balance or Pack.
+                      description: Reason is Drain, Repair, MakeRoom, Survive, Balance
+                        or Pack.
                       type: string
                     replacement:
                       description: Replacement is the name of the pod that took over.
@@ -1065,7 +1075,7 @@ spec:
                         name:
                           description: |-
                             Name is Drain, which counts pods on nodes being emptied; Repair, violations; MakeRoom, pods that wait; Balance, the peak in
-                            percent; Pack, nodes in use; or FlowTime, in seconds.
+                            percent; Pack, nodes in use; FlowTime, in seconds; or Survive, the nodes and zones whose loss would leave pods Pending.
                           type: string
                       required:
                       - after
@@ -1204,8 +1214,8 @@ spec:
                     type: string
                   limitedBy:
                     description: 'LimitedBy is what keeps the plan from doing more:
-                      Pins, Room, Rules, Budget, Tolerance or Deadline. It is empty
-                      if nothing does.'
+                      Pins, Room, Rules, Budget, Tolerance, Survival or Deadline.
+                      It is empty if nothing does.'
                     type: string
                   lowerBound:
                     description: LowerBound is rounded down. No plan within the budget
@@ -1302,8 +1312,8 @@ spec:
                           description: Pod is the name of the pod that moves.
                           type: string
                         reason:
-                          description: Reason is Drain, Repair, MakeRoom, Balance
-                            or Pack.
+                          description: Reason is Drain, Repair, MakeRoom, Survive,
+                            Balance or Pack.
                           type: string
                         replacement:
                           description: Replacement is the name of the pod that took
@@ -1501,6 +1511,47 @@ spec:
                     required:
                     - pods
                     type: object
+                  survival:
+                    description: Survival has an entry for the loss of a node and,
+                      if the nodes name their zones, one for the loss of a zone.
+                    items:
+                      description: Survival says whether the pods of any one node,
+                        or of any one zone, would have room on the policy's other
+                        nodes.
+                      properties:
+                        after:
+                          description: After is the answer once every move is done.
+                          type: string
+                        before:
+                          description: 'Before is the answer now: Yes, No or Unknown.'
+                          type: string
+                        loss:
+                          description: Loss is Node or Zone.
+                          type: string
+                        lostPods:
+                          description: 'LostPods is the most pods that one such loss
+                            would take for good, whatever the room: bare pods, and
+                            those that are tied to it.'
+                          format: int32
+                          type: integer
+                        pendingPods:
+                          description: PendingPods is the number that the best placement
+                            found for that loss leaves without a node.
+                          format: int32
+                          type: integer
+                        worst:
+                          description: Worst is the node or zone whose loss would
+                            then leave the most pods Pending, or else take the most
+                            load.
+                          type: string
+                      required:
+                      - after
+                      - before
+                      - loss
+                      - worst
+                      type: object
+                    type: array
+                    x-kubernetes-list-type: atomic
                   tradeOff:
                     description: TradeOff is the peak that other budgets reach, or
                       the nodes that they empty.
@@ -1529,6 +1580,28 @@ spec:
                       type: object
                     type: array
                     x-kubernetes-list-type: atomic
+                  upgrade:
+                    description: Upgrade is set while nodes are being replaced. Optional
+                      moves then leave their pools alone.
+                    properties:
+                      outdatedNodes:
+                        description: OutdatedNodes is the lowest number so far of
+                          the nodes that have yet to be cordoned for it.
+                        format: int32
+                        type: integer
+                      progressedAt:
+                        description: ProgressedAt is when it began, or when that number
+                          last fell.
+                        format: date-time
+                        type: string
+                      stalled:
+                        description: Stalled is set once that is so long ago that
+                          optional moves have resumed.
+                        type: boolean
+                    required:
+                    - outdatedNodes
+                    - progressedAt
+                    type: object
                   violations:
                     description: Violations counts the rules that pods break, for
                       each kind that has any, also if spec.repair does not list it.

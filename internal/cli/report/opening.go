@@ -27,6 +27,9 @@ func (s *screen) opening(p *Plan) {
 	for _, text := range p.Paragraphs() {
 		s.paragraph(0, plain, text)
 	}
+	for _, each := range p.Losses() {
+		s.paragraph(0, plain, each.Label+": "+each.Text+".")
+	}
 	if next := p.Next; next.Purpose != "" {
 		s.line()
 		s.paragraph(0, bold, "Next: "+next.Purpose)
@@ -76,6 +79,9 @@ func (p *Plan) Headline() string {
 	if placed, of := p.gain(v1alpha1.AimMakeRoom); placed > 0 {
 		sentences = append(sentences, fmt.Sprintf("Makes room for %d of %s", placed, Count(of, "waiting pod")))
 	}
+	if restored, _ := p.gain(v1alpha1.AimSurvive); restored > 0 {
+		sentences = append(sentences, "Restores the room for "+Count(restored, "possible failure"))
+	}
 	var objective string
 	switch moves := Count(len(p.Moves), "move"); {
 	case p.Packs():
@@ -87,7 +93,23 @@ func (p *Plan) Headline() string {
 	default:
 		objective = p.peakHeadline(moves, len(sentences) == 0)
 	}
-	return strings.Join(append(sentences, objective), ". ")
+	sentences = append(sentences, objective)
+	for i := range p.Survival {
+		if entry := &p.Survival[i]; entry.GivenUp() {
+			sentences = append(sentences, "Gives up surviving the loss of a "+explain.LossName(entry))
+		}
+	}
+	return strings.Join(sentences, ". ")
+}
+
+// Losses says whether the cluster would survive each kind of loss.
+func (p *Plan) Losses() []Fact { return survivalFacts(&p.Plan) }
+
+func survivalFacts(plan *v1alpha1.Plan) (facts []Fact) {
+	for i := range plan.Survival {
+		facts = append(facts, Fact{"Survives a " + explain.LossName(&plan.Survival[i]), explain.Survival(&plan.Survival[i])})
+	}
+	return facts
 }
 
 // peakHeadline gives the gap to the bound only if the peak had the budget to itself. Higher aims can keep it far from there.
@@ -115,7 +137,7 @@ type AimFigure struct {
 // HigherAims lists those above the objective that are on and found work.
 func (p *Plan) HigherAims() (figures []AimFigure) {
 	shownElsewhere := []v1alpha1.AimName{v1alpha1.AimDrain, v1alpha1.AimBalance, v1alpha1.AimFlowTime, v1alpha1.AimPack}
-	titles := map[v1alpha1.AimName]string{v1alpha1.AimRepair: "Violations", v1alpha1.AimMakeRoom: "Waiting pods"}
+	titles := map[v1alpha1.AimName]string{v1alpha1.AimRepair: "Violations", v1alpha1.AimMakeRoom: "Waiting pods", v1alpha1.AimSurvive: "Losses not survived"}
 	for _, result := range p.Aims {
 		if !slices.Contains(shownElsewhere, result.Name) && result.Enabled && result.Before > 0 {
 			figures = append(figures, AimFigure{cmp.Or(titles[result.Name], string(result.Name)), int(result.Before), int(result.After)})
@@ -162,6 +184,8 @@ func (p *Plan) packingHeadline() string {
 		headline = fmt.Sprintf("Still %s in use after %s", Count(int(inUse.After), "node"), moves)
 	}
 	switch gap := int(inUse.After - inUse.Bound); {
+	case p.LimitedBy == v1alpha1.LimitSurvival:
+		return headline + ", as far as spec.survive allows"
 	case p.Packing.SavingBound > p.Packing.Saving:
 		return fmt.Sprintf("%s, saving %s of at most %s", headline, explain.Price(p.Packing.Saving), explain.Price(p.Packing.SavingBound))
 	case p.Packing.SavingBound > 0:

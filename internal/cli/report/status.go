@@ -77,6 +77,9 @@ func statusFacts(policy *v1alpha1.RebalancePolicy) []Fact {
 			Fact{"Plan", fmt.Sprintf("%s: peak %s to %s, lower bound %s, cost %d", plan.ID, plan.PeakBefore, plan.PeakAfter, plan.LowerBound, plan.Cost)},
 			Fact{"Done", status.Progress})
 	}
+	if status.Plan != nil {
+		facts = append(facts, survivalFacts(status.Plan)...)
+	}
 	if status.Budget != nil {
 		facts = append(facts, Fact{"Budget", fmt.Sprintf("%d of %s left", status.Budget.MovesLeft, Count(int(status.Budget.MaxMoves), "move"))})
 	}

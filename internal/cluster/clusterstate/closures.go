@@ -119,3 +119,19 @@ func (v *View) Halt() string {
 func (v *View) AwaitsDrain(pod *Pod, node *Node) bool {
 	return node.DrainAsked && !v.moving[pod] && (pod.DeletionTimestamp == nil || node.Reason == NotReady) && !StaysBehind(pod.Pod)
 }
+
+// Failed reports whether a node, which is nil once it is deleted, no longer runs its pods.
+func Failed(node *corev1.Node) bool { return node == nil || !NodeReady(node) }
+
+// OnFailedNodes returns the selected pods that are bound to one of the policy's nodes that is down, or to a node that is gone.
+func (v *View) OnFailedNodes() (pods []*Pod) {
+	for _, node := range v.Nodes {
+		if Failed(node.Node) {
+			pods = append(pods, node.Pods...)
+		}
+	}
+	for _, name := range v.State.AbsentNodes() {
+		pods = append(pods, v.State.hosts[name].Pods...)
+	}
+	return slices.DeleteFunc(pods, func(pod *Pod) bool { return !v.Selects(pod.Pod) })
+}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 )
@@ -44,4 +45,20 @@ func Widened(pod *corev1.Pod) *corev1.Pod {
 		made.Spec.Affinity = nil
 	}
 	return &made
+}
+
+// NamesOnly reports whether pod's node selector, or each term of its required affinity, names node and no other.
+func NamesOnly(pod *corev1.Pod, node *corev1.Node) bool {
+	if named, selects := pod.Spec.NodeSelector[corev1.LabelHostname]; selects {
+		return named == node.Labels[corev1.LabelHostname]
+	}
+	names := func(requirements []corev1.NodeSelectorRequirement, key, value string) bool {
+		return slices.ContainsFunc(requirements, func(requirement corev1.NodeSelectorRequirement) bool {
+			return requirement.Key == key && requirement.Operator == corev1.NodeSelectorOpIn && slices.Equal(requirement.Values, []string{value})
+		})
+	}
+	terms := RequiredTerms(pod)
+	return len(terms) > 0 && !slices.ContainsFunc(terms, func(term corev1.NodeSelectorTerm) bool {
+		return !names(term.MatchExpressions, corev1.LabelHostname, node.Labels[corev1.LabelHostname]) && !names(term.MatchFields, metav1.ObjectNameField, node.Name)
+	})
 }

@@ -31,6 +31,7 @@ const (
 	Flapping         Exclusion = "Flapping"
 	DaemonPodWaiting Exclusion = "DaemonPodWaiting"
 	NoSamples        Exclusion = "NoSamples"
+	Upgrading        Exclusion = "Upgrading"
 )
 
 // NodeStatus is what a policy may do with a node.

@@ -55,6 +55,8 @@ type View struct {
 	Moves []*Move
 	// Waiting are the pods without a node that no move accounts for.
 	Waiting []WaitingPod
+	// Upgrade is nil unless nodes are being replaced.
+	Upgrade *v1alpha1.Upgrade
 	// RecheckAt is when the first verdict that was given changes by itself, or zero.
 	RecheckAt time.Time
 
@@ -88,6 +90,8 @@ type Node struct {
 	Incoming, Outgoing Demand
 	// Unmeasured nodes lack samples for most of their pods.
 	Unmeasured bool
+	// Upgrading is set if its pool is being replaced, and Outdated if its own turn is yet to come.
+	Upgrading, Outdated bool
 	// Overloaded is set, for a policy that plans on history, if the node is at [Overload] now.
 	Overloaded bool
 
@@ -105,7 +109,10 @@ func (n *Node) Settled() Demand {
 
 // Excluded says why the node takes no pods by an optional move, or returns "".
 func (n *Node) Excluded() Exclusion {
-	if n.Reason == "" && n.Unmeasured {
+	switch {
+	case n.Reason == "" && n.Upgrading:
+		return Upgrading
+	case n.Reason == "" && n.Unmeasured:
 		return NoSamples
 	}
 	return n.Reason
@@ -142,6 +149,7 @@ func NewView(input Input, placing ...*corev1.Pod) (*View, error) {
 	v.applyHolds()
 	v.findForeignDrains()
 	v.leaveCordonedPools()
+	v.findUpgrade()
 	v.measure()
 	v.bookPending(v.addMoves())
 	return v, nil

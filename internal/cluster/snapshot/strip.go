@@ -175,7 +175,7 @@ func keptNodeStatus(status *corev1.NodeStatus) corev1.NodeStatus {
 		DeclaredFeatures: status.DeclaredFeatures,
 		NodeInfo: corev1.NodeSystemInfo{
 			OperatingSystem: shareString(status.NodeInfo.OperatingSystem), Architecture: shareString(status.NodeInfo.Architecture),
-			KubeletVersion: shareString(status.NodeInfo.KubeletVersion),
+			KubeletVersion: shareString(status.NodeInfo.KubeletVersion), OSImage: shareString(status.NodeInfo.OSImage),
 		},
 	}
 	for _, condition := range status.Conditions {

@@ -33,6 +33,7 @@ type View struct {
 	// followed are all the stores, from which the trackers make their states.
 	followed []toolscache.Indexer
 	trackers []*Tracker
+	deleted  deletedNodes
 }
 
 // SupportingKinds are the kinds that plans depend on besides nodes, pods and policies.

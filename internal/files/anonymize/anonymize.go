@@ -136,6 +136,8 @@ func (n *Names) rule(parent, field string) func(string) string {
 		return n.mountPath
 	case "Container.Image":
 		return n.image
+	case "NodeSystemInfo.KubeletVersion":
+		return n.version
 	case "DeviceClassSpec.ExtendedResourceName":
 		return n.resource
 	case "Prometheus.URL":

@@ -3,6 +3,7 @@ package anonymize
 import (
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -167,6 +168,20 @@ func (n *Names) image(name string) string {
 
 func (n *Names) mountPath(path string) string { return protect.PathHint(path) + "/" + n.Of(path) }
 
+var release = regexp.MustCompile(`^v1\.\d{1,3}\.\d{1,3}\b`)
+
+// version keeps the release of Kubernetes, by which an upgrade is seen, and hides the provider's suffix.
+func (n *Names) version(text string) string {
+	switch known := release.FindString(text); known {
+	case text:
+		return text
+	case "":
+		return n.Of(text)
+	default:
+		return known + "-" + n.Of(text)
+	}
+}
+
 func (n *Names) annotations(all map[string]string) map[string]string {
 	hidden := make(map[string]string, len(all))
 	for key, value := range all {
@@ -191,6 +206,8 @@ func (n *Names) annotationValue(key, value string) string {
 		return strings.Join(entries, ",")
 	case publicAnswers.Has(strings.ToLower(value)), notDuration == nil, notNumber == nil && isAmount:
 		return value
+	case strings.HasPrefix(value, "rendered-") && strings.Count(value, "-") > 1: // OpenShift's rendered-POOL-HASH.
+		return n.Of(value[:strings.LastIndex(value, "-")]) + "-" + strings.ReplaceAll(n.Of(value), "-", "")
 	case strings.HasPrefix(value, "drain-"): // OpenShift's request to drain a node.
 		return "drain-" + n.Of(value)
 	}

@@ -64,8 +64,9 @@ func Adopt(policy *v1alpha1.RebalancePolicy, solved Solved, now time.Time) Effec
 	if !driftOnly(solved.Trigger) || !carriedOut || len(result.Plan.Moves) > 0 {
 		effects.Add(replacePlan(policy, solved))
 	} else {
-		// The record stays, but who waits and which rules are broken is always as of now.
+		// The record stays, but who waits, which rules are broken and what would be survived is always as of now.
 		policy.Status.Plan.Waiting, policy.Status.Plan.Violations = result.Plan.Waiting, result.Plan.Violations
+		policy.Status.Plan.Survival, policy.Status.Plan.Upgrade = result.Plan.Survival, result.Plan.Upgrade
 		if stored, fresh := policy.Status.Plan.Aim(v1alpha1.AimMakeRoom), result.Plan.Aim(v1alpha1.AimMakeRoom); stored != nil && fresh != nil {
 			stored.Before, stored.After, stored.Bound = fresh.Before, fresh.After, fresh.Bound
 		}
@@ -133,6 +134,8 @@ func assess(policy *v1alpha1.RebalancePolicy, solved Solved, now time.Time) (eff
 		balanced, reason = metav1.ConditionUnknown, reasonTooManyNodesDown
 	case result.Interrupted:
 		balanced, reason = metav1.ConditionUnknown, "SearchInterrupted"
+	case result.Plan.Upgrade != nil && !result.Plan.Upgrade.Stalled && result.Plan.Shortfall == nil:
+		balanced, reason = metav1.ConditionUnknown, reasonUpgrading
 	case result.OutOfBudget:
 		reason = reasonBudgetSpent
 	case result.Plan.Shortfall != nil:

@@ -102,6 +102,8 @@ func stateOf(policy *v1alpha1.RebalancePolicy, facts Facts, waits Waits) State {
 		return blocker
 	case len(policy.Spec.FreeMoves) > 0 && policy.Spec.Mode == v1alpha1.ModeAuto && policy.Status.Budget != nil && policy.Status.Budget.MaxMoves == 0:
 		return State{v1alpha1.PhaseIdle, "FreeMovesOnly", "The policy makes only free moves, since spec.budget.maxMoves is 0. It evicts no pod."}
+	case balanced == reasonUpgrading:
+		return State{v1alpha1.PhaseIdle, reasonUpgrading, "Nodes are being upgraded. Their pools get no optional moves until that has ended or stalled."}
 	case balanced == reasonBudgetSpent:
 		return State{v1alpha1.PhaseWaiting, reasonBudgetSpent, "More moves would help, but the budget allows none now."}
 	}

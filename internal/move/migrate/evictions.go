@@ -18,7 +18,10 @@ import (
 // replacementWait is how long after a pod is gone its replacement is still expected.
 const replacementWait = 30 * time.Second
 
-// Eviction is a pod that was evicted, by anyone.
+// mostLosses keeps the record short when a large zone fails.
+const mostLosses = 1000
+
+// Eviction is a pod that was evicted, by anyone, or was lost with its node.
 type Eviction struct {
 	Pod   *corev1.Pod
 	Owner metav1.OwnerReference
@@ -45,16 +48,33 @@ func (e *EvictionLog) Observe(before, after *corev1.Pod) {
 	switch {
 	case before == nil:
 		e.recordCreation(after)
-	case after == nil:
+	case after == nil && watch.Evicted(before):
 		e.recordEviction(before, e.clock.Now())
-	case before.DeletionTimestamp == nil && after.DeletionTimestamp != nil:
+	case after != nil && before.DeletionTimestamp == nil && after.DeletionTimestamp != nil && watch.Evicted(after):
 		e.recordEviction(after, after.DeletionTimestamp.Time)
 	}
 }
 
+// ObserveLoss takes an event of a pod whose node has failed, and records it once its owner would replace it.
+func (e *EvictionLog) ObserveLoss(before, after *corev1.Pod) {
+	if before == nil || after != nil && watch.Active(after) || e.size() >= mostLosses {
+		return
+	}
+	if watch.Active(before) || after == nil && workload.TraitsOf(before).KeepsName {
+		e.recordEviction(before, e.clock.Now())
+	}
+}
+
+func (e *EvictionLog) size() int {
+	e.mutex.Lock()
+	defer e.mutex.Unlock()
+	e.prune()
+	return len(e.list)
+}
+
 func (e *EvictionLog) recordEviction(pod *corev1.Pod, goneBy time.Time) {
 	owner := metav1.GetControllerOf(pod)
-	if owner == nil || workload.TraitsOf(pod).Daemon || !watch.Evicted(pod) || clusterstate.IsReleased(pod) {
+	if owner == nil || workload.TraitsOf(pod).Daemon || clusterstate.IsReleased(pod) {
 		return
 	}
 	e.mutex.Lock()

@@ -71,7 +71,7 @@ func (r *review) instance(changes clusterstate.Changes) (in *aim.Instance, steps
 			moves = append(moves, move)
 		}
 	}
-	in, steps = &aim.Instance{View: r.View, Jobs: make([]aim.Job, len(moves))}, make([]solver.Move, len(moves))
+	in, steps = &aim.Instance{View: r.View, Losses: r.Losses, Jobs: make([]aim.Job, len(moves))}, make([]solver.Move, len(moves))
 	lastForced := -1
 	for i, move := range moves {
 		in.Jobs[i] = aim.Job{Pod: move.Original, Traits: r.traits(move), From: move.Source, Demand: r.Demand(move.Original), Arrival: move.Arrival, Price: move.Cost}

@@ -91,7 +91,8 @@ func (r *review) targetClosed(move *clusterstate.Move) string {
 	switch to := move.Target; {
 	case to == nil:
 		return fmt.Sprintf("is to go to %s, which is gone or has left the pool", move.To)
-	case !to.Target, to.Unmeasured && r.traits(move).Necessity == protect.Optional && move.Phase.Waiting() && !r.receives(to):
+	case !to.Target, to.Upgrading && r.traits(move).Necessity == protect.Optional,
+		to.Unmeasured && r.traits(move).Necessity == protect.Optional && move.Phase.Waiting() && !r.receives(to):
 		return fmt.Sprintf("is to go to %s, which takes no pods: %s", move.To, to.Excluded())
 	}
 	return ""

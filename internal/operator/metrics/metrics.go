@@ -38,6 +38,7 @@ var (
 	shortfall   = policyGauge("evenkeel_drain_shortfall_pods", "Pods that the plan leaves on nodes being drained.")
 	violations  = policyGauge("evenkeel_violations", "Rules that pods broke at the last search for a plan, also of the kinds that the policy does not mend.", "kind")
 	waitingPods = policyGauge("evenkeel_waiting_pods", "Unschedulable pods when the plan was made, by whether it has room for them: planned or none.", "room")
+	survives    = policyGauge("evenkeel_survives", "1 if the pods of any one Node, or Zone, had room elsewhere when the plan was made, and 0 if not. Absent if unknown.", "loss", "required")
 	phase       = policyGauge("evenkeel_policy_phase", "1 for the policy's phase and 0 for the others.", "phase")
 	ready       = policyGauge("evenkeel_policy_ready", "0 if the policy cannot plan or has halted.")
 	blocked     = policyGauge("evenkeel_policy_steering_blocked", "1 if optional moves have stopped because replacements cannot be steered.")
@@ -96,6 +97,7 @@ func ObservePolicy(policy *v1alpha1.RebalancePolicy) {
 	ready.WithLabelValues(name).Set(oneIf(!meta.IsStatusConditionFalse(status.Conditions, v1alpha1.ConditionReady)))
 	blocked.WithLabelValues(name).Set(oneIf(lifecycle.SteeringBlocked(policy)))
 	observePlan(name, cmp.Or(status.Plan, &v1alpha1.Plan{}))
+	observeSurvival(policy)
 	observeBudget(name, status.Budget)
 
 	// Counters start at zero, or increase() would miss their first step.
@@ -132,6 +134,24 @@ func observePlan(policy string, plan *v1alpha1.Plan) {
 	}
 }
 
+func observeSurvival(policy *v1alpha1.RebalancePolicy) {
+	known := map[[2]string]float64{}
+	for _, entry := range cmp.Or(policy.Status.Plan, &v1alpha1.Plan{}).Survival {
+		if entry.Before != v1alpha1.AnswerUnknown {
+			known[[2]string{string(entry.Loss), strconv.FormatBool(policy.Spec.Survive.Covers(entry.Loss))}] = oneIf(entry.Before == v1alpha1.AnswerYes)
+		}
+	}
+	for _, loss := range []v1alpha1.Loss{v1alpha1.LossNode, v1alpha1.LossZone} {
+		for _, required := range []string{"true", "false"} {
+			if value, found := known[[2]string{string(loss), required}]; found {
+				survives.WithLabelValues(policy.Name, string(loss), required).Set(value)
+			} else {
+				survives.DeleteLabelValues(policy.Name, string(loss), required)
+			}
+		}
+	}
+}
+
 func observeBudget(policy string, budget *v1alpha1.BudgetStatus) {
 	if budget == nil {
 		forget(policy, maxMoves, movesLeft, costLeft)
@@ -149,7 +169,7 @@ func observeBudget(policy string, budget *v1alpha1.BudgetStatus) {
 // ForgetPolicy drops every series of a deleted policy.
 func ForgetPolicy(name string) {
 	forget(name, peak, plannedPeak, lowerBound, maxMoves, movesLeft, costLeft, shortfall, waitingPods, violations, phase, ready, blocked, planMoves, moves, landings, solveTime, unsoundBounds,
-		freeMoves, nodesFreed, priceFreed)
+		freeMoves, nodesFreed, priceFreed, survives)
 }
 
 // ObserveMove counts a move that has just finished.

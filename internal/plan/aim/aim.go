@@ -31,6 +31,12 @@ type Aim interface {
 	// Favor says how much the lowest aim likes a node as the home of pods, at that load, and whether it may have so much.
 	// New pods go to the most favoured nodes, and scale-downs take from the least. A hundredth is like one point of load.
 	Favor(node *clusterstate.Node, load *clusterstate.Resources, inUse bool) (favor float64, admits bool)
+	// Confine returns a lower aim with a search that does not make this one worse, for what neither reserved room nor a rule can say.
+	Confine(lower Ranked) Aim
+	// Needs reports whether a scale-down should leave node in use.
+	Needs(node *clusterstate.Node) bool
+	// Admit reports whether a new pod that may run on the allowed nodes may be sent to node. If so, it counts on that.
+	Admit(pod *clusterstate.Pod, allowed *solver.MachineSet, node *clusterstate.Node) bool
 	// Report gives the aim's figures for a checked plan, and may add detail to it. An aim that is off is asked only this.
 	Report(context.Context, *Findings, *v1alpha1.Plan) (Figures, error)
 }
@@ -62,6 +68,8 @@ type Traits struct {
 	MayGather bool
 	// MovesAddOns is set if its moves are of use even though the scheduler picks the node.
 	MovesAddOns bool
+	// Confines is set if it has a Confine of its own. Its score then reads the whole cluster, and is asked for sparingly.
+	Confines bool
 	// LeavesControlPlane is set if it may take a pod off a control-plane node, which counts in no peak.
 	LeavesControlPlane bool
 }
@@ -109,6 +117,15 @@ func (Base) Retarget(_ context.Context, turn *Turn) []solver.Move { return turn.
 func (b Base) Favor(node *clusterstate.Node, load *clusterstate.Resources, _ bool) (float64, bool) {
 	return -b.Utilization(node, load), true
 }
+
+// Confine leaves the lower aim as it is.
+func (Base) Confine(lower Ranked) Aim { return lower.Aim }
+
+// Needs lets any node go.
+func (Base) Needs(*clusterstate.Node) bool { return false }
+
+// Admit lets a new pod go anywhere.
+func (Base) Admit(*clusterstate.Pod, *solver.MachineSet, *clusterstate.Node) bool { return true }
 
 // NoSamples pins a pod whose use is not known, for an objective that would need it.
 var NoSamples = protect.Pin{Reason: "NoSamples", Remedy: "Wait for spec.load.window to fill, or check the source in spec.load. A drain moves it as it is."}

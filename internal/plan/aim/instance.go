@@ -8,6 +8,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/timeline"
+	"github.com/evenkeel-io/evenkeel/internal/plan/loss"
 	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
@@ -21,6 +22,8 @@ type Instance struct {
 	Jobs []Job
 	// Rules returns the placement of the jobs. Its machines are the view's nodes.
 	Rules func() *placement.Model
+	// Losses returns what the failure of nodes would do. It reads every pod when it is first called.
+	Losses func() *loss.Cluster
 	// Size gives a demand in the resources of the problem, if there is one.
 	Size func(*clusterstate.Demand) []int64
 	// Widen returns a problem of the instance with one more balanced resource for each of some cells of the history.

@@ -64,3 +64,16 @@ func (r Ranking) Objection(proposal *Proposal) string {
 	}
 	return ""
 }
+
+// Confines reports whether some aim holds those below it back.
+func (r Ranking) Confines() bool {
+	return slices.ContainsFunc(r, func(each Ranked) bool { return each.Confines })
+}
+
+// Confine returns a lower aim as they all confine it.
+func (r Ranking) Confine(lower Ranked) Aim {
+	for _, each := range slices.Backward(r) {
+		lower.Aim = each.Confine(lower)
+	}
+	return lower.Aim
+}

@@ -15,6 +15,8 @@ type Findings struct {
 	Found Found
 	// Alone is set if one search made the whole plan.
 	Alone bool
+	// Confined is set if some aim holds those below it back, so that only WhatIf knows what another budget would do.
+	Confined bool
 	// Quick is set for a what-if plan, which needs no close bounds.
 	Quick bool
 	// WhatIf plans again with another budget. It is nil if no curve is wanted.

@@ -29,6 +29,10 @@ func (r *Report) limit() v1alpha1.Limit {
 		return r.roomLimit()
 	case r.worstViolation() != nil:
 		return r.worstViolation().LimitedBy
+	case r.onlyUpgrading():
+		return v1alpha1.LimitPins
+	case r.Plan.LimitedBy == v1alpha1.LimitSurvival && !r.OutOfBudget: // The aim has said so.
+		return v1alpha1.LimitSurvival
 	case r.Packs():
 		limit, _ := r.packingLimit()
 		return limit

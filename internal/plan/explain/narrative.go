@@ -29,13 +29,20 @@ func (r *Report) narrative() string {
 		return phrase.Sentences(r.Action(), r.describeShortfall(),
 			"The search was stopped at its deadline, so a better plan may exist. Give the controller more CPU, or split the nodes between policies.")
 	}
-	limit := r.describeLimit()
-	if r.Packs() {
+	var limit string
+	switch {
+	case r.onlyUpgrading():
+	case r.Plan.LimitedBy == v1alpha1.LimitSurvival:
+		limit = "More moves would take room that spec.survive keeps."
+	case r.Packs():
 		limit = r.describePackingLimit()
-	} else if len(r.Moves) == 0 && !r.OutOfBudget && r.Plan.Shortfall == nil {
+	case len(r.Moves) == 0 && !r.OutOfBudget && r.Plan.Shortfall == nil:
 		limit = r.describeStandstill()
+	default:
+		limit = r.describeLimit()
 	}
-	return phrase.Sentences(r.Action(), r.describeShortfall(), r.describeViolations(), r.describeWaiting(), r.describeStuckRollout(), r.describeBudget(),
+	return phrase.Sentences(r.Action(), r.describeShortfall(), r.describeUpgrade(), r.describeViolations(), r.describeWaiting(), r.describeSurvival(),
+		r.describeStuckRollout(), r.describeBudget(),
 		limit, r.describeSummit(), r.describeHistory(), phrase.Sentences(r.Advice...), r.describeAllowance(), r.describeCordonedPool(), r.describeUnknownSizes(), r.describeOversized(), r.describeUnaskedRepairs())
 }
 
@@ -145,7 +152,7 @@ func (r *Report) Concessions() string {
 			sentences = append(sentences, fmt.Sprintf(concession.sentence, phrase.Some(pods)))
 		}
 	}
-	return phrase.Sentences(append(sentences, r.describePreemption(), r.describeHelpers())...)
+	return phrase.Sentences(append(sentences, r.describePreemption(), r.describeHelpers(), r.describeGivenUp())...)
 }
 
 func (r *Report) describeShortfall() string {

@@ -100,7 +100,8 @@ func TestPacking(t *testing.T) {
 	}
 	check(t, []row{
 		{"down to one node", []edit{app("db", 4, "a", pinned), app("web", 1, "b"), app("api", 1, "c"), packing}, "",
-			"It empties 2 of 3 nodes in use (b, c), the most possible. The peak goes from 40.00% to 60.00%. No fewer nodes could hold the pods."},
+			"It empties 2 of 3 nodes in use (b, c), the most possible. The peak goes from 40.00% to 60.00%. Afterwards the cluster would no longer survive the loss of a node: " +
+				"losing node a would leave 3 pods Pending. Set spec.survive to Node to keep the room for that. No fewer nodes could hold the pods."},
 		{"budget", []edit{three(1), maxMoves(1)}, byBudget, "the most that the budget allows."},
 		{"prices", []edit{three(1), maxMoves(1), priced("ab", "1"), priced("c", "2.5")}, byBudget, "It empties 1 of 3 nodes in use (c), which cost 2.5,"},
 		{"worth nothing", []edit{three(1), priced("abc", "0")}, "", "Every node in use has a price of 0"},

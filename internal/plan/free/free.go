@@ -11,6 +11,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
 	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
+	"github.com/evenkeel-io/evenkeel/solver"
 )
 
 // Wants reports whether a policy makes that kind of free move.
@@ -21,7 +22,9 @@ func Wants(policy *v1alpha1.RebalancePolicy, kind v1alpha1.FreeMove) bool {
 // cluster is a policy's view, with the aim that rates its nodes.
 type cluster struct {
 	*planner.Cluster
-	objective aim.Aim
+	objective aim.Ranked
+	// above are the other aims that are on.
+	above aim.Ranking
 }
 
 func newCluster(input clusterstate.Input) (cluster, error) {
@@ -30,7 +33,7 @@ func newCluster(input clusterstate.Input) (cluster, error) {
 		return cluster{}, err
 	}
 	ranking := viewed.Claimants()
-	return cluster{viewed, ranking[len(ranking)-1].Aim}, nil
+	return cluster{viewed, ranking[len(ranking)-1], ranking[:len(ranking)-1]}, nil
 }
 
 // covers reports whether pod is the policy's business at all.
@@ -44,4 +47,18 @@ func (c cluster) ignoresPreferences() bool {
 
 func (c cluster) keepsApart() bool {
 	return c.Spec.Replicas == v1alpha1.ReplicasKeepApart || slices.Contains(c.Spec.Repair, v1alpha1.RepairReplicas)
+}
+
+// favor rates a node for a scale-down. Those that a higher aim needs in use come last, and among them the emptiest.
+func (c cluster) favor(node *clusterstate.Node, load *clusterstate.Resources) float64 {
+	const aboveAny = 1e6
+	if c.objective.WholeNodes && slices.ContainsFunc(c.above, func(each aim.Ranked) bool { return each.Needs(node) }) {
+		return aboveAny - c.Utilization(node, load)
+	}
+	favor, _ := c.objective.Favor(node, load, true)
+	return favor
+}
+
+func (c cluster) admit(pod *clusterstate.Pod, allowed *solver.MachineSet, node *clusterstate.Node) bool {
+	return !slices.ContainsFunc(c.above, func(each aim.Ranked) bool { return !each.Admit(pod, allowed, node) })
 }

@@ -38,6 +38,9 @@ func (p *Preference) add(node string, weight int32) {
 	p.Terms = append(p.Terms, corev1.PreferredSchedulingTerm{Weight: weight, Preference: corev1.NodeSelectorTerm{MatchFields: []corev1.NodeSelectorRequirement{named}}})
 }
 
+// mostRefusals is how many nodes in use a higher aim is asked about for one pod, and then how many empty ones.
+const mostRefusals = 3
+
 // batchSize is how many pods of one owner share a model of the placement rules.
 const batchSize = 128
 
@@ -101,16 +104,22 @@ func (p *Placer) Choose(created *corev1.Pod) (chosen Preference) {
 	if rules == nil || rules.state == nil {
 		return chosen
 	}
-	demand, weights := p.Demand(&clusterstate.Pod{Pod: created, Requests: clusterstate.Requests(created)}), &firmWeights
+	pod := &clusterstate.Pod{Pod: created, Requests: clusterstate.Requests(created)}
+	demand, weights, refused := p.Demand(pod), &firmWeights, 0
 	if p.keepsApart() && p.WorkloadOf(created).Desired != 1 {
 		weights = &gentleWeights
 	}
 	for _, node := range p.byFavor(&demand, rules.allowed) {
-		if len(chosen.Terms) == len(weights) {
+		// An aim that confines the others vouches for one node only.
+		if len(chosen.Terms) == len(weights) || chosen.Node != "" && p.above.Confines() || refused == 2*mostRefusals {
 			break
 		}
-		if rules.state.Allows(rules.placed, node.Index) {
+		switch {
+		case refused >= mostRefusals && p.inUse[node.Index], !rules.state.Allows(rules.placed, node.Index):
+		case chosen.Node != "" || p.admit(pod, rules.allowed, node):
 			chosen.add(node.Name, weights[len(chosen.Terms)])
+		default:
+			refused++
 		}
 	}
 	if best := p.Node(chosen.Node); best != nil {
@@ -127,7 +136,7 @@ func (p *Placer) byFavor(demand *clusterstate.Demand, allowed *solver.MachineSet
 	for index := range allowed.Below(len(p.Nodes)) {
 		node := p.Nodes[index]
 		then := p.booked.Promised(node)
-		if !node.Target || then.Requests.Lacking(&demand.Requests, &node.Allocatable) != "" {
+		if !node.Target || node.Outdated || then.Requests.Lacking(&demand.Requests, &node.Allocatable) != "" {
 			continue
 		}
 		then.Add(demand)

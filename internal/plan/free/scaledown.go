@@ -145,7 +145,7 @@ func (s *shrinking) next(pods []*replica) int {
 	favors := make([]float64, len(tied))
 	for i, index := range tied {
 		if node := pods[index].node; node.Stays {
-			favors[i], _ = s.objective.Favor(node, &s.loads.Demand(node).Load, true)
+			favors[i] = s.favor(node, &s.loads.Demand(node).Load)
 		}
 	}
 	least := slices.Min(favors)
@@ -161,6 +161,8 @@ func (s *shrinking) next(pods []*replica) int {
 func (s *shrinking) urgeOf(pod *replica) (wanted urge) {
 	const drain, hardRules, sharedNode, zones, preferences = 0, 1, 2, 3, 4
 	if pod.node.Draining {
+		wanted[drain] = 2
+	} else if pod.node.Outdated {
 		wanted[drain] = 1
 	}
 	mended := s.violations.Effect(pod.job, solver.NoMachine).Mended

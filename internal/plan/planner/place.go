@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -11,20 +12,28 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim/aims"
+	"github.com/evenkeel-io/evenkeel/internal/workload"
 	"github.com/evenkeel-io/evenkeel/solver"
 )
 
-// Replacement is the gated successor of a pod that another tool evicted from the node From.
+// Replacement is the gated successor of a pod that another tool evicted from the node From, or that was lost with it.
 type Replacement struct {
 	Pod  *corev1.Pod
 	From string
+	// Awaited is set if there is no successor yet. Pod is then the one that was lost, and only room is left for it.
+	Awaited bool
 }
+
+// mostAwaited bounds the pods of failed nodes that room is left for. The largest count.
+const mostAwaited = 1000
 
 // Place chooses nodes for replacements. It leaves room for the moves that wait
 // or are in flight, and for the pods that those drains have yet to evict, unless
 // a replacement would then have no node. One that has none is left out. Nothing
 // else moves, so no budget is spent.
 func Place(ctx context.Context, input clusterstate.Input, replacements []Replacement) (map[types.UID]string, error) {
+	awaited := slices.DeleteFunc(slices.Clone(replacements), func(each Replacement) bool { return !each.Awaited })
+	replacements = slices.DeleteFunc(slices.Clone(replacements), func(each Replacement) bool { return each.Awaited })
 	replacements = slices.SortedFunc(slices.Values(replacements), func(a, b Replacement) int { return clusterstate.ComparePods(a.Pod, b.Pod) })
 	gated := make([]*corev1.Pod, len(replacements))
 	for i, replacement := range replacements {
@@ -50,7 +59,7 @@ func Place(ctx context.Context, input clusterstate.Input, replacements []Replace
 			c.Promise(move)
 		}
 	}
-	jobs = append(jobs, c.podsToCome()...)
+	jobs = slices.Concat(jobs, c.podsToCome(), c.lostPodsToCome(awaited))
 	changes := c.After(promised)
 
 	targets, err := c.newInstance(jobs, solver.Budget{}, changes).place(ctx, due)
@@ -83,6 +92,31 @@ func (c *Cluster) podsToCome() (jobs []aim.Job) {
 		}
 	}
 	return jobs
+}
+
+// lostPodsToCome adds to the awaited pods those that are still bound to a node that has failed.
+func (c *Cluster) lostPodsToCome(awaited []Replacement) (jobs []aim.Job) {
+	if c.Spec.Survive == v1alpha1.LossNone {
+		return nil
+	}
+	known := map[types.UID]bool{}
+	for _, each := range awaited {
+		known[each.Pod.UID] = true
+	}
+	for _, pod := range c.OnFailedNodes() {
+		if !known[pod.UID] && workload.Controller(&pod.ObjectMeta) != nil && (pod.DeletionTimestamp == nil || workload.TraitsOf(pod.Pod).KeepsName) {
+			awaited = append(awaited, Replacement{Pod: pod.Pod, From: pod.Spec.NodeName})
+		}
+	}
+	for _, each := range awaited {
+		if !clusterstate.StaysBehind(each.Pod) && len(c.Placement.Pins(each.Pod)) == 0 && c.WorkloadOf(each.Pod) != nil {
+			jobs = append(jobs, c.replacementJob(each))
+		}
+	}
+	slices.SortStableFunc(jobs, func(a, b aim.Job) int {
+		return cmp.Or(cmp.Compare(b.Requests.CPU, a.Requests.CPU), cmp.Compare(b.Requests.Memory, a.Requests.Memory))
+	})
+	return jobs[:min(len(jobs), mostAwaited)]
 }
 
 // place solves the instance, and returns the nodes of its first due jobs. It

@@ -17,6 +17,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/timeline"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
+	"github.com/evenkeel-io/evenkeel/internal/plan/loss"
 	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
 	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
@@ -31,6 +32,8 @@ type Cluster struct {
 	*clusterstate.View
 	Protect   *protect.Classifier
 	Placement *placement.Cluster
+	// Losses is [aim.Instance.Losses].
+	Losses func() *loss.Cluster
 
 	// reports is set for a whole plan, which also counts what it does not act on.
 	reports bool
@@ -48,6 +51,7 @@ func NewCluster(input clusterstate.Input, placing ...*corev1.Pod) (*Cluster, err
 	}
 	rules := placement.NewCluster(view.State, ptr.Deref(view.Spec.Allow.Schedulers, nil)...)
 	made := &Cluster{View: view, Protect: protect.New(view, rules), Placement: rules}
+	made.Losses = sync.OnceValue(func() *loss.Cluster { return loss.New(view, rules) })
 	made.firstCells = sync.OnceValue(made.busiestCells)
 	return made, nil
 }

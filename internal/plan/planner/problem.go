@@ -55,7 +55,7 @@ func (col column) of(demand *clusterstate.Demand) int64 {
 }
 
 func (c *Cluster) newInstance(jobs []aim.Job, limit solver.Budget, changes clusterstate.Changes) *instance {
-	in := &instance{Instance: &aim.Instance{View: c.View, Jobs: jobs, Algorithm: c.algorithm}, cluster: c, changes: changes}
+	in := &instance{Instance: &aim.Instance{View: c.View, Jobs: jobs, Losses: c.Losses, Algorithm: c.algorithm}, cluster: c, changes: changes}
 	in.Unguarded = func(limit solver.Budget) *solver.Problem {
 		plain := &instance{Instance: &aim.Instance{View: c.View, Jobs: jobs}, cluster: c, changes: changes, unguarded: true}
 		plain.pose(limit)

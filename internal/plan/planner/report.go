@@ -50,7 +50,7 @@ func (d *draft) describePlan(ctx context.Context, weighs bool) error {
 	result, plan, chosen := d.result, &d.result.Plan, d.chosen
 	findings := aim.Findings{
 		Problem: d.allowingGathered(d.problem, &chosen.checked), Budget: result.Budget,
-		Draft: *d.asDraft(&chosen.checked), Alone: chosen.alone, Quick: d.effort == aim.Quick,
+		Draft: *d.asDraft(&chosen.checked), Alone: chosen.alone, Confined: chosen.aims.Confines(), Quick: d.effort == aim.Quick,
 	}
 	if weighs {
 		findings.WhatIf = func(limit solver.Budget) (*aim.Draft, error) {
@@ -73,6 +73,7 @@ func (d *draft) describePlan(ctx context.Context, weighs bool) error {
 	result.PeakBefore, result.Peak, result.PinnedPeak = d.Peak(), result.Outcome.Peak(), d.PinnedPeak()
 
 	plan.Algorithm, plan.Moves = d.cluster.algorithmName(), d.listMoves()
+	plan.Upgrade = d.Upgrade
 	plan.ID, plan.Cost = planID(plan.Moves), chosen.Spent.Cost
 	plan.PeakBefore, plan.PeakAfter = phrase.Percent(result.PeakBefore), phrase.Percent(result.Peak)
 	err := d.reportAims(ctx, findings)
@@ -83,7 +84,7 @@ func (d *draft) describePlan(ctx context.Context, weighs bool) error {
 // reportAims gives aims of one name one entry, with the figures of the first that is on.
 func (d *draft) reportAims(ctx context.Context, findings aim.Findings) error {
 	result, plan := d.result, &d.result.Plan
-	for _, traits := range aims.All {
+	for _, traits := range aims.InPlanOrder() {
 		if plan.Aim(traits.Name) != nil {
 			continue
 		}

@@ -49,7 +49,7 @@ func (c *Cluster) PlacementJob(job *aim.Job) placement.Job {
 	return made
 }
 
-// constrain adds the placement rules, and keeps optional moves off nodes whose load is a guess.
+// constrain adds the placement rules, and keeps moves off the nodes that are open to some moves only.
 func (in *instance) constrain() {
 	nodes, jobs := in.Machines(), make([]placement.Job, len(in.Jobs))
 	for i := range in.Jobs {
@@ -70,14 +70,14 @@ func (in *instance) constrain() {
 	in.problem.Rules, in.Rules = in.rules.Rules(), func() *placement.Model { return in.rules }
 
 	type variant struct {
-		allowed            *solver.MachineSet
-		optional, preempts bool
+		allowed                      *solver.MachineSet
+		optional, preempts, upToDate bool
 	}
 	narrowed := map[variant]*solver.MachineSet{}
 	var ours, followed bool
 	for i := range in.Jobs {
 		job := &in.Jobs[i]
-		key := variant{in.rules.Allowed(i), job.Optional(), !job.Optional() && clusterstate.Preempts(job.Pod.Pod, job.From)}
+		key := variant{in.rules.Allowed(i), job.Optional(), !job.Optional() && clusterstate.Preempts(job.Pod.Pod, job.From), job.Waived&placement.UpToDate == 0}
 		if in.preempting && clusterstate.IsPlaceholder(job.Pod.Pod) {
 			key.allowed = aim.Nowhere // Its room is counted on.
 		}
@@ -85,6 +85,9 @@ func (in *instance) constrain() {
 		if !seen {
 			if allowed = key.allowed; in.preempting && !key.preempts {
 				allowed = in.Among(allowed, func(node *clusterstate.Node) bool { return !node.HasPlaceholders() })
+			}
+			if in.upgrading() && key.upToDate {
+				allowed = in.Among(allowed, func(node *clusterstate.Node) bool { return !node.Outdated })
 			}
 			allowed = in.narrow(allowed, key.optional)
 			narrowed[key] = allowed
@@ -100,10 +103,12 @@ func (in *instance) constrain() {
 	}
 }
 
+func (in *instance) upgrading() bool { return in.Upgrade != nil && !in.Upgrade.Stalled }
+
 // narrow returns nil for a set that refuses no target, so that an algorithm for unrestricted machines applies.
 func (in *instance) narrow(allowed *solver.MachineSet, optional bool) *solver.MachineSet {
-	if optional && slices.ContainsFunc(in.Nodes, func(node *clusterstate.Node) bool { return node.Target && node.Unmeasured }) {
-		return in.Among(allowed, func(node *clusterstate.Node) bool { return !node.Unmeasured })
+	if optional && slices.ContainsFunc(in.Nodes, func(node *clusterstate.Node) bool { return node.Target && node.Excluded() != "" }) {
+		return in.Among(allowed, func(node *clusterstate.Node) bool { return !node.Unmeasured && !node.Upgrading })
 	}
 	if slices.ContainsFunc(in.Nodes, func(node *clusterstate.Node) bool { return node.Target && !allowed.Has(node.Index) }) {
 		return allowed

@@ -22,7 +22,9 @@ type survey struct {
 }
 
 // Claimants are the aims that are on, with no jobs yet.
-func (c *Cluster) Claimants() aim.Ranking { return aims.Begin(&aim.Instance{View: c.View}) }
+func (c *Cluster) Claimants() aim.Ranking {
+	return aims.Begin(&aim.Instance{View: c.View, Losses: c.Losses})
+}
 
 // survey goes by name and not by node: replicas are then neighbours, and find what they share still in the CPU's cache.
 func (c *Cluster) survey() *survey {

@@ -118,9 +118,9 @@ func (a *attempt) force(ctx context.Context, turn *turn) error {
 	return err
 }
 
-// onlyForced reports whether no aim above has found anything to do but the forced moves.
+// onlyForced reports whether no aim above has found anything to do but the forced moves, or has to hold the search back.
 func (a *attempt) onlyForced(turn *turn) bool {
-	return a.version == unchanged && len(turn.above.Reserved(a.After(a.moves))) == 0
+	return a.version == unchanged && !turn.above.Confines() && len(turn.above.Reserved(a.After(a.moves))) == 0
 }
 
 // planAlone leaves the forced moves and the objective to one search, and keeps its optional moves only as far as they improve on the rest.
@@ -162,7 +162,7 @@ func (a *attempt) search(ctx context.Context, turn *turn, problem *solver.Proble
 	if !turn.UsesAlgorithm || !a.onlyForced(turn) {
 		asked.Effort = min(a.effort, aim.Full) // No search's curve speaks for a plan that several make.
 	}
-	found, err := turn.Search(ctx, asked)
+	found, err := turn.above.Confine(turn.Ranked).Search(ctx, asked)
 	if err != nil {
 		return found, a.cluster.searchFailed(err)
 	}
@@ -187,9 +187,10 @@ func (a *attempt) better(next, base []solver.Move) bool {
 func (a *attempt) bestPrefix(moves []solver.Move, least int) int {
 	kept := least + a.UpToLastForced(moves[least:])
 	best, current := a.After(moves[:kept]), a.After(moves[:kept])
+	quick := slices.DeleteFunc(slices.Clone(a.aims), func(each aim.Ranked) bool { return each.Confines })
 	for turn := kept; turn < len(moves); turn++ {
 		current.Apply(moves[turn])
-		if since := moves[kept : turn+1]; a.aims.Better(current, best, a.Touched(since...)) {
+		if since := moves[kept : turn+1]; quick.Better(current, best, a.Touched(since...)) {
 			best.Apply(since...)
 			kept = turn + 1
 		}

@@ -10,10 +10,10 @@ import (
 	"github.com/evenkeel-io/evenkeel/solver"
 )
 
-const everySafeguard = placement.Apart | placement.OnDemand
+const everySafeguard = placement.Apart | placement.OnDemand | placement.UpToDate
 
 // waivers are what a forced move gives up, the mildest first.
-var waivers = []placement.Safeguard{placement.ApartByZone, placement.ApartByNode, placement.Apart, placement.OnDemand, everySafeguard}
+var waivers = []placement.Safeguard{placement.UpToDate, placement.ApartByZone, placement.ApartByNode, placement.Apart, placement.OnDemand, everySafeguard}
 
 // relax returns the instance in which forced moves give up as much as helps them, which is the
 // present one if nothing does, and the most that it forces with no limit on the budget.
@@ -73,6 +73,9 @@ func (b *budgets) waiveSafeguards(ctx context.Context) (*instance, checked, erro
 		if len(best.Stranded) <= len(most.Stranded) {
 			return in, best, nil
 		}
+		if waiver == placement.UpToDate && !in.upgrading() {
+			continue
+		}
 		trial := in.waiving(best.Stranded, waiver)
 		found, err := trial.forceMost(ctx, effort)
 		if err != nil {
@@ -126,7 +129,9 @@ func (in *instance) breaches(moves []solver.Move) []placement.Safeguard {
 	}
 	broken, state := make([]placement.Safeguard, len(moves)), in.rules.NewState()
 	for turn, move := range moves {
-		broken[turn] = state.Breaches(move.Job, move.To)
+		if broken[turn] = state.Breaches(move.Job, move.To); in.Nodes[move.To].Outdated {
+			broken[turn] |= placement.UpToDate
+		}
 		state.Move(move.Job, move.To)
 	}
 	return broken

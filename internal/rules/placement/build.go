@@ -60,7 +60,7 @@ func (c *Cluster) Model(machines []*corev1.Node, jobs []Job, setting Setting) *M
 		setting:       &setting,
 		statics:       rules,
 		counterSet:    c.newCounterSet(rules),
-		model:         &Model{jobs: make([]modelJob, len(jobs))},
+		model:         &Model{jobs: make([]modelJob, len(jobs)), nodes: rules.byName},
 		classes:       map[string]*class{},
 		staticClasses: map[*nodeSet][]*staticClass{},
 	}

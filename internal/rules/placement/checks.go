@@ -10,6 +10,9 @@ type candidate struct {
 	*ledger
 	from, to int
 
+	// outage is nil unless some nodes are taken as gone.
+	outage *Outage
+
 	// enforced and effect are set where the policy repairs.
 	enforced Kinds
 	effect   Effect
@@ -126,6 +129,8 @@ func (m *candidate) meetsSpread(at moment) bool {
 		lowest := counts.lowest
 		if spread.fromZero {
 			lowest = 0
+		} else if m.outage != nil {
+			lowest = m.outage.lowest(spread)
 		} else if source := spread.topology.domain(m.from); source != nowhere {
 			lowest = counts.lowestAfter(counts.count(source), spread.change(at))
 		}

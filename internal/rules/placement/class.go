@@ -35,6 +35,8 @@ type spreadProbe struct {
 	probe
 	maxSkew  int32
 	fromZero bool
+	// minDomains is set for a job's own constraints.
+	minDomains int32
 }
 
 // attachNeed is the volumes of one driver that a job brings to a node.
@@ -139,7 +141,7 @@ func (p *profile) probe(counted *counter) probe {
 }
 
 func (p *profile) spreadProbe(spread spreadCounter) spreadProbe {
-	return spreadProbe{p.probe(spread.counter), spread.maxSkew, spread.fromZero}
+	return spreadProbe{probe: p.probe(spread.counter), maxSkew: spread.maxSkew, fromZero: spread.fromZero}
 }
 
 func (p *profile) appendSum(probes []probe, sum []weighted) []probe {
@@ -199,8 +201,9 @@ func (c *class) addOwnTerms(p *profile) {
 		c.affinity = append(c.affinity, p.appendSum(nil, affinity.selected))
 	}
 	c.spreadNodes = own.spreadNodes
-	for _, spread := range own.spread {
+	for i, spread := range own.spread {
 		c.spread = append(c.spread, p.spreadProbe(spread))
+		c.spread[i].minDomains = own.minDomains[i]
 	}
 	if p.keepsPreferences {
 		c.preferences[0] = p.appendSum(nil, own.preferred)

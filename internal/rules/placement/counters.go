@@ -48,6 +48,8 @@ type termCounters struct {
 	affinity                            []*company
 	antiAffinity, preferred, softSpread []weighted
 	spread                              []spreadCounter
+	// minDomains is indexed like spread.
+	minDomains []int32
 	// spreadNodes have the labels of all required spread constraints.
 	spreadNodes *nodeSet
 }
@@ -206,7 +208,7 @@ func (set *counterSet) addSpread(own *termCounters, parsed *spec) {
 			continue
 		}
 		spread := spreadCounter{counted, term.maxSkew, over.domains < term.minDomains}
-		own.spread = append(own.spread, spread)
+		own.spread, own.minDomains = append(own.spread, spread), append(own.minDomains, term.minDomains)
 		pods.spreadBy = appendNew(pods.spreadBy, spread)
 	}
 }

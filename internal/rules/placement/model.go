@@ -51,6 +51,8 @@ type Setting struct {
 // their indexes. It is safe for concurrent use.
 type Model struct {
 	jobs []modelJob
+	// nodes numbers the machines, and after them the cluster's other nodes.
+	nodes map[string]int
 	// start has every job where the cluster has it. It is never changed.
 	start *State
 	// splitAffinities are the required affinities that no class lists.

@@ -19,6 +19,8 @@ const (
 	ApartByZone
 	// OnDemand keeps a pod off spot capacity, unless it runs there or asks for it.
 	OnDemand
+	// UpToDate keeps a pod off the nodes that an upgrade has yet to replace. It is for the caller to apply, who knows them.
+	UpToDate
 
 	// Apart keeps replicas apart in both ways.
 	Apart = ApartByNode | ApartByZone

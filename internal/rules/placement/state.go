@@ -51,10 +51,8 @@ func (s *State) Refusal(job, machine int) string {
 	if why != "" || move.from == machine {
 		return why
 	}
-	for _, rule := range s.model.jobs[job].static.rules {
-		if !rule.nodes.has(machine) {
-			return string(rule.refusal)
-		}
+	if why := s.model.StaticRefusal(job, machine); why != "" {
+		return why
 	}
 	return string(s.harm(&move))
 }

@@ -3,11 +3,9 @@ package protect
 import (
 	"cmp"
 	"fmt"
-	"slices"
 	"strings"
 
 	corev1 "k8s.io/api/core/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
@@ -42,7 +40,7 @@ func (c *Classifier) naturePin(pod *corev1.Pod, necessity Necessity) Pin {
 
 // tiedPin keeps a pod whose replacement could run on no other node, not even a new one. The node may be nil.
 func (c *Classifier) tiedPin(pod *corev1.Pod, node *clusterstate.Node) Pin {
-	if node == nil || !namesOnly(pod, node.Node) {
+	if node == nil || !clusterstate.NamesOnly(pod, node.Node) {
 		return Pin{}
 	}
 	pin := pinf(TiedToNode, "its node selector names %s", node.Name)
@@ -50,22 +48,6 @@ func (c *Classifier) tiedPin(pod *corev1.Pod, node *clusterstate.Node) Pin {
 		pin.Remedy = fmt.Sprintf("Only its owner, the %s, can put it elsewhere.", strings.Replace(cmp.Or(owner.Top.Operator, owner.Top.Name), "/", " ", 1))
 	}
 	return pin
-}
-
-// namesOnly reports whether pod's node selector, or each term of its required affinity, names node and no other.
-func namesOnly(pod *corev1.Pod, node *corev1.Node) bool {
-	if named, selects := pod.Spec.NodeSelector[corev1.LabelHostname]; selects {
-		return named == node.Labels[corev1.LabelHostname]
-	}
-	names := func(requirements []corev1.NodeSelectorRequirement, key, value string) bool {
-		return slices.ContainsFunc(requirements, func(requirement corev1.NodeSelectorRequirement) bool {
-			return requirement.Key == key && requirement.Operator == corev1.NodeSelectorOpIn && slices.Equal(requirement.Values, []string{value})
-		})
-	}
-	terms := clusterstate.RequiredTerms(pod)
-	return len(terms) > 0 && !slices.ContainsFunc(terms, func(term corev1.NodeSelectorTerm) bool {
-		return !names(term.MatchExpressions, corev1.LabelHostname, node.Labels[corev1.LabelHostname]) && !names(term.MatchFields, metav1.ObjectNameField, node.Name)
-	})
 }
 
 // groupPin keeps a pod whose eviction would cost far more than one move.

@@ -195,6 +195,9 @@ func (c *Classifier) lastingPins(pod *corev1.Pod, owner *clusterstate.Owner, nec
 	if owner == nil {
 		return pins
 	}
+	if necessity == Optional && node != nil && node.Upgrading {
+		pins.add(Pin{Reason: Upgrading, Until: c.view.Upgrade.ProgressedAt.Add(clusterstate.UpgradeStall)})
+	}
 	pins.add(templatePin(pod, owner))
 	pins = append(pins, c.scheduler.Pins(pod)...)
 	if necessity == Optional {

@@ -27,6 +27,7 @@ const (
 	NodeNotReady       Reason = "NodeNotReady"
 	NodeCordoned       Reason = "NodeCordoned"
 	PoolCordoned       Reason = "PoolCordoned"
+	Upgrading          Reason = "Upgrading"
 	NodeNotWorker      Reason = "NodeNotWorker"
 	NoController       Reason = "NoController"
 	ControllerGone     Reason = "ControllerGone"
@@ -99,6 +100,7 @@ var advice = map[Reason]struct {
 	NodePinned:   {remedy: "Remove the annotation evenkeel.dev/pin from the node."},
 	NodeNotReady: {remedy: "Wait for the node to recover, or for Kubernetes to evict its pods."},
 	NodeCordoned: {remedy: "Set spec.drain.cordoned to Evacuate, or uncordon the node."},
+	Upgrading:    {remedy: "Its pool is being upgraded, which restarts it anyway. Wait until that has ended, or has made no progress for two hours."},
 	PoolCordoned: {
 		remedy: `So much of its pool is cordoned that it looks like an upgrade. To empty a node anyway, annotate it evenkeel.dev/drain: "true".`,
 		risk:   "If the upgrade is rolled back, the pods do not return.",

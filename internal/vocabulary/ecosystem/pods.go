@@ -36,6 +36,7 @@ var Annotations = []string{
 	KarpenterDoNotDisrupt, KarpenterDoNotEvict, SafeToEvict, SafeToEvictVolumes, DeschedulerNoEviction,
 	sizedAtAdmission, resizedInPlace, kueueWorkload, GroupSize, evictionIsRequest,
 	kuredWantsReboot, machineConfigDrain, flatcarRebooting, okePoolID, scaleDownDisabled,
+	karpenterPoolHash, karpenterClassHash, machineConfig,
 }
 
 // SizedByAutoscaler reports whether a VerticalPodAutoscaler set a pod's requests, at its creation or since.

@@ -16,7 +16,7 @@ func KnownLabels() []Label {
 
 // KnownKeys lists every key, scheduler and condition that means something here. An anonymized snapshot keeps them.
 func KnownKeys() []string {
-	keys := slices.Concat(Annotations, poolLabels, stockSchedulers, []string{RolloutHashLabel, string(gardenerTerminating)})
+	keys := slices.Concat(Annotations, poolLabels, imageLabels, stockSchedulers, []string{RolloutHashLabel, string(gardenerTerminating)})
 	for _, label := range KnownLabels() {
 		keys = append(keys, label.Key)
 	}

@@ -15,6 +15,8 @@ tests:
       - {series: 'evenkeel_landings_total{policy="p", landed="planned"}', values: 0+1x400}
       - {series: 'evenkeel_landings_total{policy="p", landed="elsewhere"}', values: 0x380 4x20}
       - {series: 'evenkeel_drain_shortfall_pods{policy="p"}', values: 0x400}
+      - {series: 'evenkeel_survives{policy="p", loss="Node", required="true"}', values: 1x400}
+      - {series: 'evenkeel_survives{policy="p", loss="Zone", required="false"}', values: 0x400}
       - {series: 'evenkeel_budget_moves_left{policy="frozen"}', values: 0x400}
       - {series: 'evenkeel_budget_max_moves{policy="frozen"}', values: 0x400}
       - {series: 'evenkeel_webhook_duration_seconds_bucket{le="1"}', values: 0+10x400}
@@ -41,6 +43,8 @@ tests:
       - {series: 'evenkeel_webhook_duration_seconds_bucket{le="2.5"}', values: 0+10x400}
       - {series: 'evenkeel_webhook_duration_seconds_bucket{le="+Inf"}', values: 0+10x400}
       - {series: evenkeel_webhook_certificate_expiry_timestamp_seconds, values: 864000x400}
+      - {series: 'evenkeel_survives{policy="p", loss="Node", required="true"}', values: 0x400}
+      - {series: 'evenkeel_survives{policy="p", loss="Zone", required="false"}', values: 1x100 0x300}
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 400m
@@ -52,6 +56,7 @@ tests:
           - {labels: '{alertname="EvenkeelMovesFailing"}', value: 1}
           - {labels: '{alertname="EvenkeelLandingsMissed"}', value: 1}
           - {labels: '{alertname="EvenkeelDrainIncomplete"}', value: 1}
+          - {labels: '{alertname="EvenkeelNoHeadroom"}', value: 2}
           - {labels: '{alertname="EvenkeelBudgetExhausted"}', value: 1}
           - {labels: '{alertname="EvenkeelWebhookSlow"}', value: 1}
           - {labels: '{alertname="EvenkeelCertificateExpiring"}', value: 1}

@@ -12,6 +12,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim/pack"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim/repair"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim/room"
+	"github.com/evenkeel-io/evenkeel/internal/plan/aim/survive"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 )
 
@@ -20,11 +21,17 @@ var All = []*aim.Traits{
 	drain.Aim,
 	repair.Required,
 	room.Aim,
+	survive.Aim,
 	repair.Preferences,
 	balance.Aim,
 	balance.OverTime,
 	flowtime.Aim,
 	pack.Aim,
+}
+
+// InPlanOrder returns them as a plan lists them. Survive comes last, so that the others keep the places that programs know.
+func InPlanOrder() []*aim.Traits {
+	return append(slices.DeleteFunc(slices.Clone(All), func(each *aim.Traits) bool { return each == survive.Aim }), survive.Aim)
 }
 
 // Enabled returns those for which a policy moves pods.

@@ -124,6 +124,13 @@ func (t *task) tradeOff(ctx context.Context, findings *aim.Findings) (curve []v1
 		return nil, false // The other aims' moves do not stand alone.
 	}
 	estimate := func(limit solver.Budget) point {
+		if findings.Confined {
+			other, err := findings.WhatIf(limit)
+			if err != nil {
+				return point{}
+			}
+			return t.pointOf(other.Moves)
+		}
 		return t.pointOf(t.withinCeiling(nil, packer.Estimate(ctx, limit).Moves))
 	}
 	planned, least, limit := t.pointOf(moves), t.pointOf(higher), problem.Budget
