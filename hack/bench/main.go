@@ -34,6 +34,8 @@ var sections = []section{
 	{"pack", "Emptying nodes", packAgainstHiGHS},
 	{"pack-bytedance", "Emptying ByteDance's hosts, with the whole planner", packByteDance},
 	{"pack-scale", "Emptying nodes among 5,000", packScale},
+	{"survive", "Emptying nodes under spec.survive", surviveAgainstHiGHS},
+	{"survive-scale", "Judging the losses of 5,000 nodes", surviveScale},
 	{"repair-scale", "Repair among 5,000 nodes", repairScale},
 	{"scale", "5,000 nodes", scale},
 	{"growth", "Workloads that avoid all others", growth},
