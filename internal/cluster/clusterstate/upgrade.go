@@ -121,22 +121,7 @@ func (v *View) readUpgrade() (signs upgradeSigns) {
 	for _, pool := range pools {
 		newest, before := slices.MaxFunc(pool, compareBuilds), len(signs.outdated)
 		for _, each := range pool {
-			behind := compareBuilds(each, newest) < 0
-			if behind {
-				signs.mixed, signs.began = true, later(signs.began, newest.first)
-			}
-			if behind && v.Now.Sub(newest.first) < longestUnseenUpgrade {
-				signs.active = later(signs.active, newest.last)
-			}
-			for _, node := range each.nodes {
-				marked := ecosystem.MarkedOutdated(node.Node)
-				if marked || behind && node.DrainedByOthers {
-					signs.mixed, signs.active = true, v.Now
-				}
-				if marked || behind || compareReleases(each, latest) < 0 {
-					signs.outdated = append(signs.outdated, node)
-				}
-			}
+			signs.read(each, newest, latest, v.Now)
 		}
 		for _, each := range pool {
 			if len(signs.outdated) > before || green && v.Now.Sub(each.first) < longestUnseenUpgrade {
@@ -145,6 +130,26 @@ func (v *View) readUpgrade() (signs upgradeSigns) {
 		}
 	}
 	return signs
+}
+
+// read compares a build with the newest of its pool, and with the one that has the latest release of all.
+func (s *upgradeSigns) read(each, newest, latest *build, now time.Time) {
+	behind := compareBuilds(each, newest) < 0
+	if behind {
+		s.mixed, s.began = true, later(s.began, newest.first)
+	}
+	if behind && now.Sub(newest.first) < longestUnseenUpgrade {
+		s.active = later(s.active, newest.last)
+	}
+	for _, node := range each.nodes {
+		marked := ecosystem.MarkedOutdated(node.Node)
+		if marked || behind && node.DrainedByOthers {
+			s.mixed, s.active = true, now
+		}
+		if marked || behind || compareReleases(each, latest) < 0 {
+			s.outdated = append(s.outdated, node)
+		}
+	}
 }
 
 // findUpgrade marks the pools that are being replaced. The stored plan remembers the progress, which the nodes do not show.

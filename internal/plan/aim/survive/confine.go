@@ -44,7 +44,7 @@ func (c *confined) Search(ctx context.Context, turn *aim.Turn) (aim.Found, error
 		return found, nil
 	}
 	if !c.traits.WholeNodes {
-		err = s.closeTargets(ctx, found.Moves)
+		s.closeTargets(ctx, found.Moves)
 	} else if err = s.chooseNodes(ctx); even {
 		s.offerStart(found.Moves, s.nodeEnds(found.Moves))
 	}
@@ -82,7 +82,7 @@ func (s *trials) offerStart(moves []solver.Move, lengths []int) (kept int) {
 }
 
 // closeTargets takes the first move that does harm to be one that fills needed room.
-func (s *trials) closeTargets(ctx context.Context, moves []solver.Move) error {
+func (s *trials) closeTargets(ctx context.Context, moves []solver.Move) {
 	narrowed, problem := *s.turn, *s.turn.Problem
 	for closed := 0; ; closed++ {
 		lengths := make([]int, len(moves))
@@ -90,15 +90,15 @@ func (s *trials) closeTargets(ctx context.Context, moves []solver.Move) error {
 			lengths[i] = i + 1
 		}
 		kept := s.offerStart(moves, lengths)
-		if kept == len(moves) || closed == mostClosed || ctx.Err() != nil {
-			return nil
+		if kept == len(moves) || closed == mostClosed || stopped(ctx) {
+			return
 		}
 		problem.Machines = slices.Clone(problem.Machines)
 		problem.Machines[moves[kept].To].Closed = true
 		narrowed.Problem, narrowed.First = new(problem), false
 		found, err := s.lower.Search(ctx, &narrowed)
 		if err != nil {
-			return nil //nolint:nilerr // A named algorithm may refuse closed machines, and what was found so far stands.
+			return // A named algorithm may refuse closed machines, and what was found so far stands.
 		}
 		moves = found.Moves
 	}

@@ -52,7 +52,7 @@ func (t *task) grow(ctx context.Context, candidates []*clusterstate.Node, inUse 
 		return clusterstate.ZoneOf(node.Node)
 	}
 	chosen, size := map[int]bool{}, 1
-	for tries := min(max(podsRead/(t.podCount()+1), fewestTries), mostTries); tries > 0 && len(candidates) > 0 && ctx.Err() == nil; tries-- {
+	for tries := min(max(podsRead/(t.podCount()+1), fewestTries), mostTries); tries > 0 && len(candidates) > 0 && !stopped(ctx); tries-- {
 		capacity := t.capacityByZone(func(node *clusterstate.Node) bool { return inUse(node) && !chosen[node.Index] })
 		size = max(size, len(candidates)>>(2*tries-1)) // Few tries must still get far.
 		next, rest := maps.Clone(chosen), slices.Clone(candidates)

@@ -41,11 +41,14 @@ func (t *task) Search(ctx context.Context, turn *aim.Turn) (aim.Found, error) {
 	}
 	r.enumerate(ctx)
 	r.openEmptied(ctx)
-	for i := len(r.moves) - 1; i >= 0 && len(r.moves) <= mostOpened && ctx.Err() == nil; i-- {
+	for i := len(r.moves) - 1; i >= 0 && len(r.moves) <= mostOpened && !stopped(ctx); i-- {
 		r.keepIfBetter(slices.Delete(slices.Clone(r.moves), i, i+1))
 	}
 	return aim.Found{Moves: r.moves}, nil
 }
+
+// stopped is no failure, since a search gives what it has by then.
+func stopped(ctx context.Context) bool { return ctx.Err() != nil }
 
 // inPieces reports whether moves might give a loss the room that it lacks.
 func inPieces(verdict loss.Verdict) bool { return verdict.Short > 0 && !verdict.Overfull }
@@ -53,14 +56,14 @@ func inPieces(verdict loss.Verdict) bool { return verdict.Short > 0 && !verdict.
 // mendInTurn takes the losses that lack least first. If it is daring, it goes on from moves that spoil another loss, to mend that too.
 func (r *restoration) mendInTurn(ctx context.Context, daring bool) error {
 	moves, tried := r.moves, map[int]bool{}
-	for range mostMended {
+	for len(tried) < mostMended && !stopped(ctx) {
 		verdicts, next := r.surveyAfter(r.turn.Done, moves), -1
 		for i := range verdicts {
 			if inPieces(verdicts[i]) && !tried[i] && (next < 0 || verdicts[i].Short < verdicts[next].Short) {
 				next = i
 			}
 		}
-		if next < 0 || ctx.Err() != nil {
+		if next < 0 {
 			break
 		}
 		tried[next] = true
@@ -166,7 +169,7 @@ func (r *restoration) openEmptied(ctx context.Context) {
 		return !node.Target || r.Prices().Worth[node.Index] == 0 || outcome.Occupants(node) > 0
 	})
 	moves := slices.Clone(r.moves)
-	for opened := 0; opened < mostOpened && len(empty) > 0 && r.scoreWith(r.moves)[1] > 0 && ctx.Err() == nil; opened++ {
+	for opened := 0; opened < mostOpened && len(empty) > 0 && r.scoreWith(r.moves)[1] > 0 && !stopped(ctx); opened++ {
 		capacity := r.capacityByZone(func(node *clusterstate.Node) bool { return outcome.Occupants(node) > 0 })
 		node := slices.MinFunc(empty, func(a, b *clusterstate.Node) int {
 			return cmp.Or(cmp.Compare(capacity[clusterstate.ZoneOf(a.Node)], capacity[clusterstate.ZoneOf(b.Node)]), cmp.Compare(b.Allocatable.CPU, a.Allocatable.CPU))
@@ -212,7 +215,7 @@ func (r *restoration) enumerate(ctx context.Context) {
 		}
 	}
 	level := [][]solver.Move{nil}
-	for len(level) > 0 && len(level)*len(single) <= mostEnumerated && (len(level[0])+1 < len(r.moves) || r.scoreWith(r.moves)[1] > 0) && ctx.Err() == nil {
+	for len(level) > 0 && len(level)*len(single) <= mostEnumerated && (len(level[0])+1 < len(r.moves) || r.scoreWith(r.moves)[1] > 0) && !stopped(ctx) {
 		var next [][]solver.Move
 		for _, start := range level {
 			for _, move := range single {
