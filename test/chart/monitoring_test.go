@@ -78,6 +78,7 @@ func TestDashboardAndAlertsReadWhatIsServed(t *testing.T) {
 			query("(" + variables.Replace(target.Expr) + ") >= 0") // The comparison drops NaN.
 		}
 	}
+	cluster.kubectl("patch", "rbp/default", "--type=merge", `--patch={"spec": {"survive": "Node"}}`) // An alert reads what the policy requires.
 	selector := regexp.MustCompile(`\b(evenkeel|leader_election)_\w+(\{[^}]*\})?`)
 	for _, rule := range alerts(t) {
 		selectors := selector.FindAllString(rule.Expr, -1)

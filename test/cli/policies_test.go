@@ -70,7 +70,7 @@ func TestPolicies(t *testing.T) {
 			opened, err := runtime.DefaultUnstructuredConverter.ToUnstructured(&typed)
 			must(t, err)
 			// A policy from before a field gets its default, and nothing else may differ.
-			for field, value := range map[string]string{"spec.drain.byOthers": "Follow", "spec.replicas": "KeepApart", "spec.pending": "Ignore"} {
+			for field, value := range map[string]string{"spec.drain.byOthers": "Follow", "spec.replicas": "KeepApart", "spec.pending": "Ignore", "spec.survive": "None"} {
 				path := strings.Split(field, ".")
 				if _, stated, _ := unstructured.NestedString(stored.Object, path...); !stated {
 					must(t, unstructured.SetNestedField(stored.Object, value, path...))
