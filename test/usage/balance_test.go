@@ -186,6 +186,9 @@ func (s *story) awaitUse(want map[string]int) {
 			got[pods.Items[i].Spec.NodeName] += int(coresOf(&pods.Items[i]))
 		}
 		status := s.status()
+		if status.Plan == nil {
+			return fmt.Errorf("the policy is %q and has no plan yet", status.Phase)
+		}
 		for _, move := range status.Plan.Moves {
 			if move.LandedOn != "" && move.LandedOn != move.To {
 				s.Fatalf("%s was planned for %s and landed on %s", move.Pod, move.To, move.LandedOn)
