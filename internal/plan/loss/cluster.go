@@ -96,7 +96,7 @@ func New(view *clusterstate.View, rules *placement.Cluster) *Cluster {
 	for _, arrived := range changes.Arrived {
 		r.read(&clusterstate.Pod{Pod: arrived, Requests: clusterstate.Requests(arrived)})
 	}
-	c.model = rules.Model(machines, r.jobs, placement.Setting{Changes: changes})
+	c.model = rules.Model(machines, r.jobs, placement.Setting{Changes: r.leftOut()})
 	c.outage = c.model.NewOutage()
 	r.completeKinds()
 	for node := range c.hosts {
@@ -168,9 +168,24 @@ type reader struct {
 	// lastPlatform is that of the last pod's node.
 	lastPlatform placement.Platform
 	// hasRules is set if the model would read each pod of the namespace. It is spared the replicas, which are like their sample.
-	hasRules bool
-	// uncounted has the job and the node of each pod that the model leaves out.
-	uncounted [][2]int
+	hasRules  bool
+	uncounted []uncounted
+}
+
+// uncounted is a pod that the model leaves out, and that is counted as one of its kind afterwards.
+type uncounted struct {
+	pod       *corev1.Pod
+	job, node int
+}
+
+// leftOut returns the changes with the uncounted pods gone too.
+func (r *reader) leftOut() clusterstate.Changes {
+	gone := make(map[*corev1.Pod]bool, len(r.changes.Gone)+len(r.uncounted))
+	maps.Copy(gone, r.changes.Gone)
+	for _, each := range r.uncounted {
+		gone[each.pod] = true
+	}
+	return clusterstate.Changes{Gone: gone, Arrived: r.changes.Arrived}
 }
 
 func (r *reader) read(next *clusterstate.Pod) {
@@ -188,7 +203,7 @@ func (r *reader) read(next *clusterstate.Pod) {
 		r.hosts[node.Index].pods = append(r.hosts[node.Index].pods, pod{next, r.last.kind, r.last.holds})
 		r.podCount++
 		if next == r.last.Pod || r.hasRules {
-			r.changes.Gone[next.Pod], r.uncounted = true, append(r.uncounted, [2]int{r.last.kind.job, node.Index})
+			r.uncounted = append(r.uncounted, uncounted{next.Pod, r.last.kind.job, node.Index})
 		}
 	}
 }
@@ -245,7 +260,7 @@ func (r *reader) completeKinds() {
 		each.scarcity = scarcities[each.allowed]
 	}
 	for _, each := range r.uncounted {
-		r.outage.Shift(each[0], solver.NoMachine, each[1])
+		r.outage.Shift(each.job, solver.NoMachine, each.node)
 	}
 	slices.SortFunc(r.kinds, func(a, b *kind) int { return cmp.Or(a.scarcity-b.scarcity, cmp.Compare(b.bulk, a.bulk), a.job-b.job) })
 	for rank, each := range r.kinds {

@@ -29,7 +29,10 @@ func (b *builder) readOthers(movers []resident) (others []resident) {
 func (b *builder) eachOther(lists [][]*clusterstate.Pod, visit func(pod *corev1.Pod, node int)) {
 	seen := map[*corev1.Pod]bool{}
 	read := func(pod *corev1.Pod) {
-		if _, isJob := b.isJob[pod]; isJob || seen[pod] || b.setting.Gone[pod] {
+		if b.setting.Gone[pod] {
+			return
+		}
+		if _, isJob := b.isJob[pod]; isJob || seen[pod] {
 			return
 		}
 		seen[pod] = true
