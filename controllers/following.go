@@ -49,7 +49,7 @@ func follows(view *watch.View, policy *v1alpha1.RebalancePolicy, pod *corev1.Pod
 	return governs(view, policy, cmp.Or(node, view.DeletedNode(pod.Spec.NodeName)), pod)
 }
 
-// governs reports whether the pod and its node are the policy's. One that was deleted before the controller started is nil, and may have been.
+// governs reports whether the pod and its node are the policy's. A node that was deleted before the controller started is nil, and may have been.
 func governs(view *watch.View, policy *v1alpha1.RebalancePolicy, node *corev1.Node, pod *corev1.Pod) bool {
 	inPool, err := clusterstate.NodeFilter(policy, view.Policies())
 	return err == nil && (node == nil || inPool(node)) && clusterstate.Selects(policy, pod, view.Namespace(pod.Namespace))

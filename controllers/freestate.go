@@ -1,7 +1,6 @@
 package controllers
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -66,9 +65,7 @@ func (s *freeState) Start(ctx context.Context) error {
 // policiesWanting returns them from the oldest on.
 func policiesWanting(view *watch.View, kind v1alpha1.FreeMove) []*v1alpha1.RebalancePolicy {
 	policies := slices.DeleteFunc(view.Policies(), func(policy *v1alpha1.RebalancePolicy) bool { return !free.Wants(policy, kind) })
-	slices.SortFunc(policies, func(a, b *v1alpha1.RebalancePolicy) int {
-		return cmp.Or(a.CreationTimestamp.Compare(b.CreationTimestamp.Time), cmp.Compare(a.Name, b.Name))
-	})
+	slices.SortFunc(policies, clusterstate.CompareAge)
 	return policies
 }
 

@@ -60,3 +60,6 @@ type Upgrade struct {
 	// Stalled is set once that is so long ago that optional moves have resumed.
 	Stalled bool `json:"stalled,omitempty"`
 }
+
+// UnderWay reports whether there is an upgrade, and it has not stalled.
+func (u *Upgrade) UnderWay() bool { return u != nil && !u.Stalled }

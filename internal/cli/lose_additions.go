@@ -78,7 +78,7 @@ func findAdditions(in *input, before *planner.Cluster, found *report.Loss) (pend
 	for i, pool := range pools {
 		daemons := map[*clusterstate.Node][]*corev1.Pod{}
 		for _, model := range pool.models {
-			daemons[model] = slices.DeleteFunc(podsOn(in, model.Name), func(pod *corev1.Pod) bool { return !clusterstate.IsDaemon(pod) })
+			daemons[model] = daemonsOn(in, model.Name)
 		}
 		for serial := range min(len(found.Pending)*len(pool.models), max(mostAddedNodes/len(pools), pool.failed)) {
 			model := pool.models[serial%len(pool.models)]

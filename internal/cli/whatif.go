@@ -49,7 +49,7 @@ func (w *whatIf) apply(in *input, inPool func(*corev1.Node) bool) (map[string]bo
 		if err != nil {
 			return nil, err
 		}
-		daemons := slices.DeleteFunc(podsOn(in, name), func(pod *corev1.Pod) bool { return !clusterstate.IsDaemon(pod) })
+		daemons := daemonsOn(in, name)
 		for serial := 1; count > 0; serial++ {
 			if clone := fmt.Sprintf("%s-new-%d", name, serial); byName[clone] == nil {
 				byName[clone], added[clone] = addNode(in, model, daemons, clone), true
@@ -167,4 +167,8 @@ func podsOn(in *input, nodes ...string) []*corev1.Pod {
 		}
 	}
 	return pods
+}
+
+func daemonsOn(in *input, node string) []*corev1.Pod {
+	return slices.DeleteFunc(podsOn(in, node), func(pod *corev1.Pod) bool { return !clusterstate.IsDaemon(pod) })
 }

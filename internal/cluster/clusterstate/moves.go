@@ -67,7 +67,7 @@ func (v *View) storedMoves() []*v1alpha1.Move {
 			policies = append(policies, other)
 		}
 	}
-	slices.SortFunc(policies[1:], compareAge)
+	slices.SortFunc(policies[1:], CompareAge)
 	var moves []*v1alpha1.Move
 	for _, policy := range policies {
 		if plan := policy.Status.Plan; plan != nil {

@@ -50,8 +50,8 @@ func newNodeSelection(policy *v1alpha1.RebalancePolicy, all []*v1alpha1.Rebalanc
 		policy = all[index]
 	}
 	made := &nodeSelection{selector: selector}
-	for _, other := range slices.SortedFunc(slices.Values(all), compareAge) {
-		if other.Name == policy.Name || compareAge(other, policy) > 0 {
+	for _, other := range slices.SortedFunc(slices.Values(all), CompareAge) {
+		if other.Name == policy.Name || CompareAge(other, policy) > 0 {
 			continue
 		}
 		// A policy whose selector cannot be read plans nothing, so it holds nothing.
@@ -62,8 +62,8 @@ func newNodeSelection(policy *v1alpha1.RebalancePolicy, all []*v1alpha1.Rebalanc
 	return made, nil
 }
 
-// compareAge puts older policies first, and those that were never stored last.
-func compareAge(a, b *v1alpha1.RebalancePolicy) int {
+// CompareAge puts older policies first, and those that were never stored last.
+func CompareAge(a, b *v1alpha1.RebalancePolicy) int {
 	if unstored := a.CreationTimestamp.IsZero(); unstored != b.CreationTimestamp.IsZero() {
 		if unstored {
 			return 1

@@ -200,11 +200,13 @@ func (v *View) Recheck(at time.Time) {
 	}
 }
 
-// MaxMoves is spec.budget.maxMoves as a count.
-func (v *View) MaxMoves() int64 {
-	pods := 0
+// PodCount is the number of pods on the policy's nodes.
+func (v *View) PodCount() (pods int) {
 	for _, node := range v.Nodes {
 		pods += len(node.Pods)
 	}
-	return budget.MaxMoves(v.Spec.Budget, pods)
+	return pods
 }
+
+// MaxMoves is spec.budget.maxMoves as a count.
+func (v *View) MaxMoves() int64 { return budget.MaxMoves(v.Spec.Budget, v.PodCount()) }

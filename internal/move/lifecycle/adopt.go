@@ -134,7 +134,7 @@ func assess(policy *v1alpha1.RebalancePolicy, solved Solved, now time.Time) (eff
 		balanced, reason = metav1.ConditionUnknown, reasonTooManyNodesDown
 	case result.Interrupted:
 		balanced, reason = metav1.ConditionUnknown, "SearchInterrupted"
-	case result.Plan.Upgrade != nil && !result.Plan.Upgrade.Stalled && result.Plan.Shortfall == nil:
+	case result.Plan.Upgrade.UnderWay() && result.Plan.Shortfall == nil:
 		balanced, reason = metav1.ConditionUnknown, reasonUpgrading
 	case result.OutOfBudget:
 		reason = reasonBudgetSpent

@@ -1,6 +1,8 @@
 package aim
 
 import (
+	"slices"
+
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/solver"
@@ -25,6 +27,12 @@ func (in *Instance) After(moves []solver.Move) *Outcome {
 	outcome.gained = map[*clusterstate.Node]int{}
 	outcome.Apply(moves...)
 	return outcome
+}
+
+// AfterBoth is the outcome of moves that may give second targets to those that are done.
+func (in *Instance) AfterBoth(done, moves []solver.Move) *Outcome {
+	again := MovedJobs(moves)
+	return in.After(append(slices.DeleteFunc(slices.Clone(done), func(move solver.Move) bool { return again[move.Job] }), moves...))
 }
 
 // Apply makes more moves, legal or not.

@@ -12,6 +12,19 @@ type RulesFunc func() solver.RuleState
 // NewState calls f.
 func (f RulesFunc) NewState() solver.RuleState { return f() }
 
+// RulesAfter are a problem's rules once some moves are made.
+func RulesAfter(problem *solver.Problem, moves []solver.Move) RulesFunc {
+	return func() solver.RuleState {
+		state := problem.Rules.NewState()
+		for _, move := range moves {
+			if problem.Jobs[move.Job].RuleClass != 0 {
+				state.Move(move.Job, move.To)
+			}
+		}
+		return state
+	}
+}
+
 // SplitClasses tells apart the jobs of one rule class that differ in key, for rules that are added to a problem's.
 // A job that has no class and the zero key still has none.
 func SplitClasses[K comparable](jobs []solver.Job, key func(job int) K) {

@@ -81,15 +81,13 @@ func (r *Report) describeSurvival() string {
 	return ""
 }
 
-func (r *Report) upgrading() bool { return r.Plan.Upgrade != nil && !r.Plan.Upgrade.Stalled }
-
 // onlyUpgrading reports whether an upgrade leaves no node for optional moves.
 func (r *Report) onlyUpgrading() bool {
-	return r.upgrading() && !slices.ContainsFunc(r.Cluster.Nodes, func(node *clusterstate.Node) bool { return node.Excluded() == "" })
+	return r.Plan.Upgrade.UnderWay() && !slices.ContainsFunc(r.Cluster.Nodes, func(node *clusterstate.Node) bool { return node.Excluded() == "" })
 }
 
 func (r *Report) describeUpgrade() string {
-	if !r.upgrading() {
+	if !r.Plan.Upgrade.UnderWay() {
 		return ""
 	}
 	var outdated []string

@@ -26,22 +26,9 @@ func restOf(problem *solver.Problem, done *checked) *solver.Problem {
 		}
 	}
 	if problem.Rules != nil {
-		rest.Rules = rulesAfter(problem, done.moves)
+		rest.Rules = aim.RulesAfter(problem, done.moves)
 	}
 	return &rest
-}
-
-// rulesAfter are a problem's rules once some moves are made.
-func rulesAfter(problem *solver.Problem, moves []solver.Move) aim.RulesFunc {
-	return func() solver.RuleState {
-		state := problem.Rules.NewState()
-		for _, move := range moves {
-			if problem.Jobs[move.Job].RuleClass != 0 {
-				state.Move(move.Job, move.To)
-			}
-		}
-		return state
-	}
 }
 
 // merge returns done and then more, with one move for each job: a job that both move goes

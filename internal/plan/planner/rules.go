@@ -86,7 +86,7 @@ func (in *instance) constrain() {
 			if allowed = key.allowed; in.preempting && !key.preempts {
 				allowed = in.Among(allowed, func(node *clusterstate.Node) bool { return !node.HasPlaceholders() })
 			}
-			if in.upgrading() && key.upToDate {
+			if in.Upgrade.UnderWay() && key.upToDate {
 				allowed = in.Among(allowed, func(node *clusterstate.Node) bool { return !node.Outdated })
 			}
 			allowed = in.narrow(allowed, key.optional)
@@ -102,8 +102,6 @@ func (in *instance) constrain() {
 		in.holdBeforeEvictions(in.cluster.Placement.Model(nodes, jobs, setting))
 	}
 }
-
-func (in *instance) upgrading() bool { return in.Upgrade != nil && !in.Upgrade.Stalled }
 
 // narrow returns nil for a set that refuses no target, so that an algorithm for unrestricted machines applies.
 func (in *instance) narrow(allowed *solver.MachineSet, optional bool) *solver.MachineSet {

@@ -28,11 +28,7 @@ func (c *Cluster) Claimants() aim.Ranking {
 
 // survey goes by name and not by node: replicas are then neighbours, and find what they share still in the CPU's cache.
 func (c *Cluster) survey() *survey {
-	pods := 0
-	for _, node := range c.Nodes {
-		pods += len(node.Pods)
-	}
-	found, claimants := &survey{jobs: make([]aim.Job, 0, pods)}, c.Claimants()
+	found, claimants := &survey{jobs: make([]aim.Job, 0, c.PodCount())}, c.Claimants()
 	for _, namespace := range c.State.Namespaces() {
 		for _, pod := range namespace.Pods {
 			node := c.Node(pod.Spec.NodeName)

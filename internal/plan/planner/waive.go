@@ -73,7 +73,7 @@ func (b *budgets) waiveSafeguards(ctx context.Context) (*instance, checked, erro
 		if len(best.Stranded) <= len(most.Stranded) {
 			return in, best, nil
 		}
-		if waiver == placement.UpToDate && !in.upgrading() {
+		if waiver == placement.UpToDate && !in.Upgrade.UnderWay() {
 			continue
 		}
 		trial := in.waiving(best.Stranded, waiver)

@@ -32,7 +32,7 @@ func (t *task) tooDear(turn *aim.Turn, moves []solver.Move) func(machine int) bo
 	if t.Spec.Cost.MaxPerNodeFreed == nil {
 		return nil
 	}
-	outcome, redirected := t.afterBoth(turn.Done, moves), aim.MovedJobs(turn.Done)
+	outcome, redirected := t.AfterBoth(turn.Done, moves), aim.MovedJobs(turn.Done)
 	spent, left := map[int]float64{}, 0.0
 	for _, move := range moves {
 		if !redirected[move.Job] {

@@ -60,7 +60,7 @@ func (r *refinement) run(ctx context.Context, search func(*pack.Packer, context.
 		if len(kept) == len(moves) {
 			break
 		}
-		outcome := r.afterBoth(done, moves)
+		outcome := r.AfterBoth(done, moves)
 		overfilled := r.overfilled(outcome, moves)
 		if rounds <= marginRounds {
 			r.margin += max(outcome.Utilization(overfilled[len(overfilled)/2])-r.ceiling(), 0)
@@ -81,15 +81,9 @@ func (t *task) redirect(ctx context.Context, turn *aim.Turn) []solver.Move {
 	})
 }
 
-// afterBoth is the outcome of moves that may give second targets to those that are done.
-func (t *task) afterBoth(done, moves []solver.Move) *aim.Outcome {
-	again := aim.MovedJobs(moves)
-	return t.After(append(slices.DeleteFunc(slices.Clone(done), func(move solver.Move) bool { return again[move.Job] }), moves...))
-}
-
 func (t *task) packsBetter(done, next, base []solver.Move) bool {
 	touched := t.Touched(slices.Concat(done, next, base)...)
-	order := slices.Compare(t.Score(t.afterBoth(done, next), touched), t.Score(t.afterBoth(done, base), touched))
+	order := slices.Compare(t.Score(t.AfterBoth(done, next), touched), t.Score(t.AfterBoth(done, base), touched))
 	return order < 0 || order == 0 && len(next) < len(base)
 }
 
@@ -107,7 +101,7 @@ func (t *task) overfilled(outcome *aim.Outcome, moves []solver.Move) (nodes []*c
 func (t *task) withinCeiling(done, moves []solver.Move) []solver.Move {
 	for t.Timeline != nil {
 		optional := slices.DeleteFunc(slices.Clone(moves), func(move solver.Move) bool { return !t.Jobs[move.Job].Optional() && len(done) == 0 })
-		overfilled := t.overfilled(t.afterBoth(done, moves), optional)
+		overfilled := t.overfilled(t.AfterBoth(done, moves), optional)
 		if len(overfilled) == 0 {
 			break
 		}

@@ -2,7 +2,6 @@ package survive
 
 import (
 	"context"
-	"maps"
 	"slices"
 	"sort"
 
@@ -56,17 +55,9 @@ func (s *trials) harmful(moves []solver.Move) bool {
 	return harms(s.surveyAfter(s.turn.Done, moves), s.before)
 }
 
-func (t *task) outcomeOf(moves ...[]solver.Move) *aim.Outcome {
-	outcome, targets := t.After(nil), t.targetsOf(moves...)
-	for _, job := range slices.Sorted(maps.Keys(targets)) {
-		outcome.Apply(solver.Move{Job: job, To: targets[job].Index})
-	}
-	return outcome
-}
-
 // beats compares by the lower aim's score.
 func (s *trials) beats(moves, other []solver.Move) bool {
-	rate := func(moves []solver.Move) aim.Score { return s.lower.Score(s.outcomeOf(s.turn.Done, moves), s.Nodes) }
+	rate := func(moves []solver.Move) aim.Score { return s.lower.Score(s.AfterBoth(s.turn.Done, moves), s.Nodes) }
 	return slices.Compare(rate(moves), rate(other)) < 0
 }
 
@@ -107,7 +98,7 @@ func (s *trials) closeTargets(ctx context.Context, moves []solver.Move) {
 // nodeEnds returns the numbers of first moves that leave no node half emptied.
 func (s *trials) nodeEnds(moves []solver.Move) (lengths []int) {
 	left := map[int]int{}
-	outcome := s.outcomeOf(s.turn.Done)
+	outcome := s.After(s.turn.Done)
 	for i, move := range moves {
 		from := s.turn.Problem.Jobs[move.Job].Machine
 		if from == solver.NoMachine {

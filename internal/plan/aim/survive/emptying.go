@@ -25,13 +25,6 @@ const (
 	futile
 )
 
-func (t *task) podCount() (pods int) {
-	for _, node := range t.Nodes {
-		pods += len(node.Pods)
-	}
-	return pods
-}
-
 func (t *task) capacityByZone(counts func(*clusterstate.Node) bool) map[string]int64 {
 	capacity := map[string]int64{}
 	for _, node := range t.Nodes {
@@ -42,7 +35,7 @@ func (t *task) capacityByZone(counts func(*clusterstate.Node) bool) map[string]i
 	return capacity
 }
 
-// grow adds candidates to a set of nodes to empty, in batches that double while that goes well, and returns the set.
+// grow adds candidates to a set of nodes to empty, in batches that grow while that goes well, and returns the set.
 // Each comes from the zone that has the most left, since only that one's loss gets no harder.
 func (t *task) grow(ctx context.Context, candidates []*clusterstate.Node, inUse func(*clusterstate.Node) bool, try func(nodes map[int]bool) verdict) map[int]bool {
 	zoneOf := func(node *clusterstate.Node) string {
@@ -52,7 +45,7 @@ func (t *task) grow(ctx context.Context, candidates []*clusterstate.Node, inUse 
 		return clusterstate.ZoneOf(node.Node)
 	}
 	chosen, size := map[int]bool{}, 1
-	for tries := min(max(podsRead/(t.podCount()+1), fewestTries), mostTries); tries > 0 && len(candidates) > 0 && !stopped(ctx); tries-- {
+	for tries := min(max(podsRead/(t.PodCount()+1), fewestTries), mostTries); tries > 0 && len(candidates) > 0 && !stopped(ctx); tries-- {
 		capacity := t.capacityByZone(func(node *clusterstate.Node) bool { return inUse(node) && !chosen[node.Index] })
 		size = max(size, len(candidates)>>(2*tries-1)) // Few tries must still get far.
 		next, rest := maps.Clone(chosen), slices.Clone(candidates)
@@ -75,7 +68,7 @@ func (t *task) grow(ctx context.Context, candidates []*clusterstate.Node, inUse 
 
 // growth is 1 in a cluster so small that each node can be tried alone.
 func (t *task) growth() int {
-	if len(t.Nodes) <= mostTries/2 && len(t.Nodes)*t.podCount() <= podsRead {
+	if len(t.Nodes) <= mostTries/2 && len(t.Nodes)*t.PodCount() <= podsRead {
 		return 1
 	}
 	return 4
@@ -83,7 +76,7 @@ func (t *task) growth() int {
 
 // chooseNodes lets the lower aim empty only chosen nodes. It tries the cheapest first and, where nodes differ, also the largest and the smallest.
 func (s *trials) chooseNodes(ctx context.Context) (err error) {
-	problem, start, worth := s.turn.Problem, s.outcomeOf(s.turn.Done), s.Prices().Worth
+	problem, start, worth := s.turn.Problem, s.After(s.turn.Done), s.Prices().Worth
 	movable, costs := make([]int, len(s.Nodes)), make([]float64, len(s.Nodes))
 	for _, job := range problem.Jobs {
 		if job.Machine != solver.NoMachine && job.Allowed != aim.Nowhere {
@@ -130,7 +123,7 @@ func (s *trials) chooseNodes(ctx context.Context) (err error) {
 // leavesEvenShares reports whether each zone that the moves take a node from keeps what it would have in the smallest
 // cluster that survives a zone. Going below that may do no harm yet, but later plans could then empty fewer nodes.
 func (s *trials) leavesEvenShares(moves []solver.Move) bool {
-	before, after := s.outcomeOf(s.turn.Done), s.outcomeOf(s.turn.Done, moves)
+	before, after := s.After(s.turn.Done), s.AfterBoth(s.turn.Done, moves)
 	var requested clusterstate.Resources
 	kept, shrunk := map[string]*clusterstate.Resources{}, map[string]bool{}
 	for _, node := range s.Nodes {

@@ -44,7 +44,7 @@ func (t *task) doWithout(nodes map[int]bool) verdict {
 
 // Admit admits no pod to a cluster that is too large to ask in time.
 func (t *task) Admit(pod *clusterstate.Pod, allowed *solver.MachineSet, node *clusterstate.Node) bool {
-	if t.podCount() > mostPodsForAdmission {
+	if t.PodCount() > mostPodsForAdmission {
 		return false
 	}
 	if t.withAdmitted == nil {

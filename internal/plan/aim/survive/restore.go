@@ -124,13 +124,7 @@ func (r *restoration) makeRoom(ctx context.Context, domain loss.Domain, moves []
 	}
 	r.addJobs(problem, outcome, made.Assignment)
 	if r.problem.Rules != nil {
-		problem.Rules = aim.RulesFunc(func() solver.RuleState {
-			state := aim.NewRuleState(r.problem)
-			for _, move := range moves {
-				state.Move(move.Job, move.To)
-			}
-			return &state
-		})
+		problem.Rules = aim.RulesAfter(r.problem, moves)
 	}
 	solution, err := room.Solve(ctx, problem, room.Options{Quick: quick || r.turn.Effort == aim.Quick || !r.turn.First})
 	if err != nil {
@@ -164,7 +158,7 @@ func (r *restoration) openEmptied(ctx context.Context) {
 	if r.Spec.Objective != v1alpha1.ObjectiveFewestNodes {
 		return
 	}
-	outcome := r.outcomeOf(r.turn.Done, r.moves)
+	outcome := r.AfterBoth(r.turn.Done, r.moves)
 	empty := slices.DeleteFunc(slices.Clone(r.Nodes), func(node *clusterstate.Node) bool {
 		return !node.Target || r.Prices().Worth[node.Index] == 0 || outcome.Occupants(node) > 0
 	})
