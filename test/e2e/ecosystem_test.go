@@ -57,9 +57,10 @@ func TestOperatorsReplicaMovesAndItsPrimaryStays(t *testing.T) {
 	p.resetHistory()
 	p.cordon("a")
 	p.applyPolicy("tolerance: 100")
+	// A plan that comes before the owner has been read takes every pod for unready, and offers nothing.
+	offers := p.awaitStatus("an allowance is offered", func(s status) bool { return s.Plan != nil && len(s.Plan.Allowances) > 0 }).Plan.Allowances
 	p.awaitPinned(protect.EmptyDir, 3)
-	offers := p.policy().Status.Plan.Allowances
-	if len(offers) == 0 || fmt.Sprint(offers[0].Fields, offers[0].Shortfall) != "[allow.scratch] 1" {
+	if fmt.Sprint(offers[0].Fields, offers[0].Shortfall) != "[allow.scratch] 1" {
 		t.Fatalf("want allow.scratch to leave only the primary, got %+v", offers)
 	}
 	expect(p, "eviction attempts", len(p.attempts()), 0)
