@@ -40,8 +40,8 @@ func until(patience time.Duration, holds func() bool) func() time.Duration {
 
 // byResource hands each admission request to the handler for its resource, and answers probes.
 type byResource struct {
-	pods, evictions, bindings admission.Handler
-	synced                    func() bool
+	pods, evictions, bindings, policies admission.Handler
+	synced                              func() bool
 }
 
 // Handle implements admission.Handler. A replica that is still reading the cluster lets everything pass, and vouches for nothing.
@@ -49,6 +49,8 @@ func (b byResource) Handle(ctx context.Context, request admission.Request) admis
 	switch {
 	case !b.synced():
 		return admission.Allowed("")
+	case request.Resource.Group == v1alpha1.GroupVersion.Group && request.SubResource == "":
+		return b.policies.Handle(ctx, request)
 	case request.Resource.Group == v1alpha1.GroupVersion.Group:
 		return admission.Allowed("").WithWarnings(probeAnswer)
 	case request.SubResource == "eviction":

@@ -49,7 +49,7 @@ func (r *reconciler) terms(d draft, move *v1alpha1.Move) migrate.Terms {
 	terms := migrate.Terms{
 		Policy:        d.policy,
 		CallOff:       lifecycle.Blocker(d.policy, d.facts).Message,
-		Protected:     r.protected,
+		Protected:     func(pod *corev1.Pod) string { return r.protected(pod, lifecycle.Optional(d.policy, move)) },
 		IsTarget:      func(node string) bool { return d.isTarget(r.view.Node(node)) },
 		Narrow:        !move.Steered && lifecycle.Narrows(d.policy, move),
 		ConfirmPolicy: func(ctx context.Context) error { return r.policies.confirm(ctx, d.stored) },
@@ -88,8 +88,12 @@ func (d draft) isTarget(node *corev1.Node) bool {
 }
 
 // protected is the last look at a pod, which may be newer than the cache.
-func (r *reconciler) protected(pod *corev1.Pod) string {
-	if pin := protect.RequestedPins(pod, r.clock.Now()).First(); pin.Holds() {
+func (r *reconciler) protected(pod *corev1.Pod, optional bool) string {
+	necessity := protect.Forced
+	if optional {
+		necessity = protect.Optional
+	}
+	if pin := protect.RequestedPins(pod, necessity, r.clock.Now()).First(); pin.Holds() {
 		return "the pod is now pinned: " + pin.String()
 	}
 	return ""

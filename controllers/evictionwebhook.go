@@ -27,6 +27,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
 	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
 	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
+	"github.com/evenkeel-io/evenkeel/internal/policy/pace"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/method"
 )
@@ -87,7 +88,9 @@ func wouldEvict(request admission.Request, pod *corev1.Pod) bool {
 func (w *evictionWebhook) policyFor(pod *corev1.Pod) *v1alpha1.RebalancePolicy {
 	node := w.view.Node(pod.Spec.NodeName)
 	for _, policy := range w.view.Policies() {
-		if node != nil && lifecycle.HoldsEvictions(policy) && governs(w.view, policy, node, pod) {
+		// A paused policy still sees a surge through that it has begun.
+		acts := !pace.Paused(policy) || lifecycle.AnyMove(policy, func(move *v1alpha1.Move) bool { return move.UID == pod.UID && lifecycle.OursInFlight(move) })
+		if node != nil && acts && lifecycle.HoldsEvictions(policy) && governs(w.view, policy, node, pod) {
 			return policy
 		}
 	}
@@ -133,7 +136,7 @@ func (w *evictionWebhook) needsSurge(ctx context.Context, policy *v1alpha1.Rebal
 		return false
 	}
 	owner := w.view.OwnerOf(move)
-	if _, ready := watch.ReadySince(pod); !ready || !owner.Releases(pod) || protect.RequestedPins(pod, w.clock.Now()).First().Holds() {
+	if _, ready := watch.ReadySince(pod); !ready || !owner.Releases(pod) || protect.RequestedPins(pod, protect.Forced, w.clock.Now()).First().Holds() {
 		return false
 	}
 	served := slices.ContainsFunc(w.view.PodsOf(pod.Namespace, move.Owner), func(sibling *corev1.Pod) bool {

@@ -15,6 +15,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
 	"github.com/evenkeel-io/evenkeel/internal/move/migrate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
+	"github.com/evenkeel-io/evenkeel/internal/policy/pace"
 	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
@@ -36,7 +37,7 @@ func steersAfterLoss(policy *v1alpha1.RebalancePolicy) bool {
 func follows(view *watch.View, policy *v1alpha1.RebalancePolicy, pod *corev1.Pod) bool {
 	node := view.Node(pod.Spec.NodeName)
 	goes := node != nil && leaving(node, &policy.Spec) || pod.Spec.NodeName != "" && clusterstate.Failed(node) && steersAfterLoss(policy)
-	if !goes || !lifecycle.Approved(policy) || !meta.IsStatusConditionTrue(policy.Status.Conditions, v1alpha1.ConditionReady) {
+	if !goes || pace.Paused(policy) || !lifecycle.Approved(policy) || !meta.IsStatusConditionTrue(policy.Status.Conditions, v1alpha1.ConditionReady) {
 		return false
 	}
 	move := lifecycle.FindMove(policy, func(move *v1alpha1.Move) bool { return move.UID == pod.UID })

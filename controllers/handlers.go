@@ -15,6 +15,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/watch"
 	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
+	"github.com/evenkeel-io/evenkeel/internal/operator/metrics"
 	"github.com/evenkeel-io/evenkeel/internal/policy/pace"
 )
 
@@ -35,8 +36,11 @@ func (w *watcher) onPod(before, after *corev1.Pod) {
 		w.evictions.ObserveLoss(before, after)
 	}
 	w.each(func(name string, entry *policyWatch) urgency {
-		entry.noteFreeMove(event, w.view)
-		return max(entry.noteWaiting(event), entry.notePod(event, func() bool { return lifecycle.MovedByUs(w.view.Policy(name), pod.UID) }))
+		byOthers := event.justEvicted() && !lifecycle.MovedByUs(w.view.Policy(name), pod.UID)
+		if entry.noteFreeMove(event, w.view); byOthers && event.node != nil && entry.inPool(event.node) {
+			metrics.ObserveEvictions(name, lifecycle.Evictions{Others: 1})
+		}
+		return max(entry.noteWaiting(event), entry.notePod(event, func() bool { return !byOthers }))
 	})
 }
 
@@ -45,6 +49,10 @@ type podEvent struct {
 	before, after *corev1.Pod
 	node          *corev1.Node
 	at            time.Time
+}
+
+func (e podEvent) justEvicted() bool {
+	return e.before != nil && e.before.DeletionTimestamp == nil && (e.after == nil || e.after.DeletionTimestamp != nil) && watch.Evicted(cmp.Or(e.after, e.before))
 }
 
 func (e *policyWatch) notePod(event podEvent, movedByUs func() bool) urgency {
@@ -61,8 +69,7 @@ func (e *policyWatch) notePod(event podEvent, movedByUs func() bool) urgency {
 		return reconcileSoon
 	}
 	soon := e.noteDrift(event.at)
-	justEvicted := before != nil && before.DeletionTimestamp == nil && (after == nil || after.DeletionTimestamp != nil) && watch.Evicted(pod)
-	if justEvicted && leaving(event.node, e.spec) && !movedByUs() {
+	if event.justEvicted() && leaving(event.node, e.spec) && !movedByUs() {
 		e.holdNode(v1alpha1.HoldNodeDrainedByOthers, event.node, event.at.Add(max(e.spec.Pace.Cooldown.Duration, pace.ShortestHold)))
 		return reconcileNow
 	}
@@ -114,7 +121,7 @@ func (w *watcher) onNode(before, after *corev1.Node) {
 
 // onPolicy tells the other policies, whose pools may have changed.
 func (w *watcher) onPolicy(before, after *v1alpha1.RebalancePolicy) {
-	if before != nil && after != nil && before.Generation == after.Generation && before.UID == after.UID {
+	if before != nil && after != nil && before.Generation == after.Generation && before.UID == after.UID && pace.Paused(before) == pace.Paused(after) {
 		return
 	}
 	w.specChanged.send()
@@ -144,7 +151,7 @@ func (w *watcher) onSupporting(before, after client.Object) {
 func (w *watcher) bearsOn(entry *policyWatch, object client.Object) bool {
 	switch object := object.(type) {
 	case *corev1.Namespace:
-		return entry.dependencies.namespaces.Has(object.Name)
+		return entry.dependencies.namespaces.Has(object.Name) || entry.spec.NamespaceSelector != nil
 	case *corev1.PersistentVolume:
 		return object.Spec.ClaimRef == nil || entry.dependencies.namespaces.Has(object.Spec.ClaimRef.Namespace)
 	case *admissionregistrationv1.MutatingWebhookConfiguration:

@@ -69,7 +69,7 @@ func (r *reconciler) surgeHeld(ctx context.Context, d draft) (effects lifecycle.
 
 // newlyHeld returns the held pods that have no move yet, and leaves their nodes to the tool that drains them.
 func (r *reconciler) newlyHeld(d draft) (pods []*corev1.Pod) {
-	if !lifecycle.HoldsEvictions(d.policy) {
+	if !lifecycle.HoldsEvictions(d.policy) || pace.Paused(d.policy) {
 		return nil
 	}
 	for _, pod := range r.heldPods() {

@@ -42,7 +42,11 @@ func (r *reconciler) replan(ctx context.Context, d draft, review lifecycle.Revie
 		r.abandonReplanning(name)
 	case next.finished():
 		tracked.next = nil
+		waiting := lifecycle.Waiting(d.policy)
 		effects := next.conclude(ctx, d)
+		if tracked.revised = next.err == nil && next.report.OfferKept && lifecycle.Waiting(d.policy) == waiting; next.err == nil {
+			effects.Events = append(effects.Events, tracked.misread.news(next.report.Cluster.Protect.Misreadings, d.facts.Now)...)
+		}
 		// An outcome that changes nothing is not written, so no event would start the moves or see to later changes.
 		effects.Wake = d.facts.Now
 		return replanned{Effects: effects, answered: next.due}
@@ -50,6 +54,9 @@ func (r *reconciler) replan(ctx context.Context, d draft, review lifecycle.Revie
 		return replanned{}
 	}
 
+	if lifecycle.JustApproved(d.policy) {
+		r.watcher.hurry(name, d.facts.Now) // Its moves may have ceased to help since it was last revised.
+	}
 	due, dueAt := r.watcher.takeDue(d.policy, d.facts.Now)
 	switch {
 	case due == nil || r.survivesDrift(d, due, review):
@@ -58,6 +65,7 @@ func (r *reconciler) replan(ctx context.Context, d draft, review lifecycle.Revie
 		return replanned{Effects: lifecycle.Reject(d.policy, d.facts, d.facts.Invalid), answered: due}
 	}
 	input := r.input(d)
+	input.KeepsOffer = lifecycle.OnOffer(d.policy)
 	blind := d.policy.Spec.Mode != v1alpha1.ModePlan && lifecycle.SteeringBlocker(d.policy, d.facts) != lifecycle.State{}
 	if started := r.solver.start(ctx, input, blind); started != nil {
 		r.watchDependencies(d, input)

@@ -16,6 +16,8 @@ const eventAction = "Rebalance"
 // publish turns a stored status into metrics, log lines and events.
 func (r *reconciler) publish(ctx context.Context, d draft, effects lifecycle.Effects) {
 	metrics.ObservePolicy(d.policy)
+	metrics.ObserveEvictions(d.policy.Name, effects.Evicted)
+	metrics.ObserveGains(d.policy.Name, effects.Measured)
 	for i := range effects.Started {
 		logMove(ctx, "Move started", d, &effects.Started[i])
 	}
@@ -24,7 +26,9 @@ func (r *reconciler) publish(ctx context.Context, d draft, effects lifecycle.Eff
 		logMove(ctx, "Move ended", d, &effects.Ended[i])
 	}
 	for _, event := range effects.Events {
-		if event.Pod.Namespace == "" {
+		if event.Object != nil {
+			r.events.Eventf(event.Object, nil, event.Type, event.Reason, eventAction, "%s", event.Note)
+		} else if event.Pod.Namespace == "" {
 			r.events.Eventf(d.stored, nil, event.Type, event.Reason, eventAction, "%s", event.Note)
 		} else if pod := r.view.Pod(event.Pod.Namespace, event.Pod.Name); pod != nil {
 			r.events.Eventf(pod, nil, event.Type, event.Reason, eventAction, "%s", event.Note)
@@ -33,7 +37,7 @@ func (r *reconciler) publish(ctx context.Context, d draft, effects lifecycle.Eff
 }
 
 func logMove(ctx context.Context, message string, d draft, move *v1alpha1.Move) {
-	logger := log.FromContext(ctx).WithValues("policy", d.policy.Name, "pod", move.Namespace+"/"+move.Pod, "uid", move.UID,
+	logger := log.FromContext(ctx).WithValues("policy", d.policy.Name, "plan", move.Plan, "pod", move.Namespace+"/"+move.Pod, "uid", move.UID,
 		"workload", move.Workload, "from", move.From, "to", move.To, "reason", move.Reason, "method", move.Method)
 	if !move.Phase.Finished() {
 		logger.Info(message, "cost", move.Cost)

@@ -63,6 +63,9 @@ type trackedPolicy struct {
 	reservations []v1alpha1.Reservation
 	// unstored is what has yet to be added to the totals.
 	unstored v1alpha1.Totals
+	// revised is [lifecycle.StartInput.Revised].
+	revised bool
+	misread misreadings
 	// next is nil unless a plan is being made.
 	next *replanning
 }
@@ -150,7 +153,8 @@ func (r *reconciler) sync(ctx context.Context, d draft) (wake time.Time, err err
 	replanned := r.replan(ctx, d, review)
 	collect(replanned.Effects)
 	if replanned.planKept {
-		start, startErr = lifecycle.StartMoves(policy, d.facts, lifecycle.StartInput{Review: review, Begin: r.mover.Begin, StaleSince: tracked.staleSince})
+		start, startErr = lifecycle.StartMoves(policy, d.facts, lifecycle.StartInput{Review: review, Begin: r.mover.Begin, StaleSince: tracked.staleSince, Revised: tracked.revised})
+		tracked.revised = tracked.revised && len(start.Started) == 0
 		collect(start.Effects)
 	}
 	lifecycle.Reserve(policy, r.view.Pod)
@@ -159,6 +163,8 @@ func (r *reconciler) sync(ctx context.Context, d draft) (wake time.Time, err err
 		r.prober.renew()
 	}
 
+	totals := r.takeTotals(d)
+	lifecycle.Count(policy, totals, effects.Ended, d.facts.Now)
 	if lifecycle.PlanEnded(d.stored, policy) {
 		if _, err := review(0); err != nil { // The peak is measured again, or left empty.
 			policy.Status.Peak, policy.Status.PeakPercent = "", nil
@@ -172,9 +178,6 @@ func (r *reconciler) sync(ctx context.Context, d draft) (wake time.Time, err err
 	})
 	collect(lifecycle.Summarize(policy, d.facts, waits))
 	collect(lifecycle.Effects{Wake: r.marker.review(d, r.input)})
-
-	totals := r.takeTotals(d)
-	lifecycle.Count(policy, totals, effects.Ended)
 
 	err = errors.Join(holdErr, followErr, advanceErr, reviewErr, surgeErr, startErr)
 	if storeErr := r.store(ctx, d); storeErr != nil {

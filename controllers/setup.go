@@ -114,7 +114,7 @@ func Setup(ctx context.Context, mgr manager.Manager, options Options) error {
 		evictions := &evictionWebhook{view: view, cache: mgr.GetCache(), marker: &holdMarker{mark: pods.MarkHeld}, clock: wallClock}
 		bindings := &bindingWebhook{view: view, clock: wallClock, refusedSince: map[types.UID]time.Time{}}
 		mgr.GetWebhookServer().Register(webhookPath, &admission.Webhook{
-			Handler: byResource{pods: echo.Before(handler), evictions: evictions, bindings: bindings, synced: watcher.synced},
+			Handler: byResource{pods: echo.Before(handler), evictions: evictions, bindings: bindings, policies: policyWebhook{view}, synced: watcher.synced},
 		})
 	}
 	if err := mgr.AddReadyzCheck("cache", watcher.ready); err != nil {

@@ -201,6 +201,15 @@ func (w *watcher) replanAt(name string, at time.Time) {
 	}
 }
 
+// hurry makes the drift that has yet to settle due now.
+func (w *watcher) hurry(name string, now time.Time) {
+	w.update(name, func(entry *policyWatch) {
+		if !entry.changes.drift.first.IsZero() {
+			entry.changes.recheck = now
+		}
+	})
+}
+
 // update edits one policy's watch. The first edit must set spec and inPool.
 func (w *watcher) update(name string, edit func(*policyWatch)) {
 	w.mutex.Lock()

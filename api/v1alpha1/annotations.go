@@ -2,8 +2,10 @@ package v1alpha1
 
 // Annotations that users set.
 const (
-	// AnnotationPin set to "true" keeps a pod where it is. On a node, nothing leaves it.
+	// AnnotationPin set to "true" keeps a pod where it is, and set to "except-drain" lets only a drain move it. On a workload or a Namespace it holds for all its pods. On a node, nothing leaves it.
 	AnnotationPin = "evenkeel.dev/pin"
+	// AnnotationWindows on a Namespace lists the times at which its pods may move for anything but a drain, in the form of spec.pace.windows.
+	AnnotationWindows = "evenkeel.dev/windows"
 	// AnnotationMovable set to "true" on a pod with a controller waives the
 	// default protections, but never a disruption budget or a pin.
 	AnnotationMovable = "evenkeel.dev/movable"
@@ -19,6 +21,14 @@ const (
 	AnnotationApprove = "evenkeel.dev/approve"
 	// AnnotationResume on a halted policy, set to any new value, starts it again.
 	AnnotationResume = "evenkeel.dev/resume"
+	// AnnotationPaused on a policy, with any value but "false", keeps moves from starting. Those in flight end safely.
+	AnnotationPaused = "evenkeel.dev/paused"
+)
+
+// Marks that the controller puts on policies.
+const (
+	// AnnotationApprovedBy is the id of the approved plan, a space, and the user who approved it.
+	AnnotationApprovedBy = "evenkeel.dev/approved-by"
 )
 
 // Marks that the controller puts on pods while they move.

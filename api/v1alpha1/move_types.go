@@ -56,6 +56,8 @@ type Move struct {
 
 	// Phase is how far the move has come.
 	Phase MovePhase `json:"phase,omitempty"`
+	// Plan is the id of the plan under which the move started. A move in flight stays listed when another plan takes over.
+	Plan string `json:"plan,omitempty"`
 	// Deadline is when the phase times out.
 	Deadline *metav1.Time `json:"deadline,omitempty"`
 	// StartedAt is when the move was stored as started.

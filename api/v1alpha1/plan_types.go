@@ -4,7 +4,7 @@ import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 // Plan is an ordered list of moves, with what they achieve. Peaks are percentages such as "69.38%".
 type Plan struct {
-	// ID depends only on the moves, so the same moves have the same id.
+	// ID depends only on the moves, so the same moves have the same id. In Approve mode it stays while moves only drop out of the plan.
 	ID string `json:"id"`
 	// Algorithm made the plan.
 	Algorithm string `json:"algorithm,omitempty"`

@@ -181,6 +181,9 @@ type Budget struct {
 	// MaxMoves is the most moves in any window: a count, or a percentage of the pods on the selected nodes, rounded down.
 	// +kubebuilder:validation:XIntOrString
 	MaxMoves *intstr.IntOrString `json:"maxMoves,omitempty"`
+	// ReservedForDrains is the part of maxMoves that only drains may spend: a count, or a percentage of maxMoves, rounded down. They get the same share of maxCost.
+	// +kubebuilder:validation:XIntOrString
+	ReservedForDrains *intstr.IntOrString `json:"reservedForDrains,omitempty"`
 	// MaxCost is the most cost in any window. Leave it out for no limit on cost.
 	MaxCost *int64 `json:"maxCost,omitempty"`
 	// Window is how long a move counts against the budget.

@@ -31,6 +31,12 @@ type RebalancePolicyStatus struct {
 	// Totals count free moves beside paid ones, for as long as the policy has had spec.freeMoves.
 	// +optional
 	Totals Totals `json:"totals,omitzero"`
+	// History has the latest 20 plans that ran, newest first.
+	// +listType=atomic
+	History []PlanRecord `json:"history,omitempty"`
+	// Activity adds up what was moved and gained in the last week, oldest first: by the hour for a day, and by the day before that.
+	// +listType=atomic
+	Activity []Period `json:"activity,omitempty"`
 	// Holds are the pods, workloads, namespaces and nodes that are left alone for now.
 	// +listType=atomic
 	Holds []Hold `json:"holds,omitempty"`
@@ -90,6 +96,10 @@ const (
 	PhaseMoving Phase = "Moving"
 	// PhaseHalted has stopped; the Ready condition says why.
 	PhaseHalted Phase = "Halted"
+	// PhasePaused starts no move, because of the annotation evenkeel.dev/paused.
+	PhasePaused Phase = "Paused"
+	// PhaseNothingSelected has no node or no namespace to work on; the Ready condition says why.
+	PhaseNothingSelected Phase = "NothingSelected"
 )
 
 // The types of a policy's conditions.

@@ -176,6 +176,8 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-view: "true"
 rules:
   - {apiGroups: [evenkeel.dev], resources: [rebalancepolicies], verbs: [get, list, watch]}
+  # The lease tells evenkeel status whether a controller is running.
+  - {apiGroups: [coordination.k8s.io], resources: [leases], resourceNames: [evenkeel], verbs: [list]}
 ---
 # Not aggregated to edit or admin: whoever edits a policy can have pods evicted in any namespace.
 apiVersion: rbac.authorization.k8s.io/v1
@@ -188,3 +190,4 @@ metadata:
     app.kubernetes.io/version: "v0.1.0"
 rules:
   - {apiGroups: [evenkeel.dev], resources: [rebalancepolicies], verbs: [get, list, watch, create, update, patch, delete]}
+  - {apiGroups: [coordination.k8s.io], resources: [leases], resourceNames: [evenkeel], verbs: [list]}

@@ -2,7 +2,7 @@
 apiVersion: evenkeel.dev/v1alpha1
 kind: RebalancePolicy
 metadata:
-  name: sample
+  name: workers
 spec:
   mode: Plan
   budget:

@@ -74,6 +74,21 @@ webhooks:
         expression: "!request.dryRun"
       - name: is-another-tools
         expression: request.userInfo.username != 'system:serviceaccount:evenkeel-system:evenkeel'
+  # Warns of a policy that can do nothing, and notes who approves a plan.
+  - name: policy.evenkeel.dev
+    admissionReviewVersions: [v1]
+    failurePolicy: Ignore
+    sideEffects: NoneOnDryRun
+    clientConfig:
+      service: {namespace: "evenkeel-system", name: evenkeel-webhook, path: /steer}
+    namespaceSelector:
+      matchExpressions:
+        - key: kubernetes.io/metadata.name
+          operator: NotIn
+          values: ["kube-system","evenkeel-system"]
+    timeoutSeconds: 1
+    rules:
+      - {apiGroups: [evenkeel.dev], apiVersions: [v1alpha1], resources: [rebalancepolicies], operations: [CREATE, UPDATE], scope: Cluster}
   # For policies with pending: MakeRoom. It lets through every binding but one into room that is being made.
   - name: room.evenkeel.dev
     admissionReviewVersions: [v1]

@@ -53,7 +53,8 @@ func TestASuggestionGivesThePlanThatItPromised(t *testing.T) {
 		"a managed cluster": {&synth.Cluster{Snapshot: *synth.Managed()}, "mode: Plan"},
 		"a violation":       {brokenAndFragmented(), "Required, for hard rules, by itself mends 1 of 1"},
 		"a waiting pod":     {brokenAndFragmented(), "pending: MakeRoom"},
-		"much to do":        {large, "maxMoves: 48"},
+		"much to do":        {large, "in 48 moves"},
+		"a reserve":         {large, "reservedForDrains: 82"},
 		"beside Karpenter":  {consolidated, "targetPeak: 90"},
 	} {
 		suggestion := runOn(t, c.cluster, "suggest").expect(t, 0, c.says).stdout

@@ -2,7 +2,6 @@ package cli
 
 import (
 	"bufio"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -11,7 +10,6 @@ import (
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
-	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cli/report"
@@ -53,11 +51,7 @@ asked. The policy may be left out if the cluster has just one.`,
 			}
 		}
 		// The id names the moves, so an approval cannot apply to a plan that replaces this one meanwhile.
-		patch, err := json.Marshal(map[string]map[string]map[string]string{"metadata": {"annotations": {v1alpha1.AnnotationApprove: id}}})
-		if err == nil {
-			err = client.Patch(types.MergePatchType).Resource(policyResource.Resource).Name(policy.Name).Body(patch).Do(command.Context()).Error()
-		}
-		if err != nil {
+		if err := annotate(command.Context(), client, policy, map[string]*string{v1alpha1.AnnotationApprove: &id}); err != nil {
 			return fmt.Errorf("approving plan %s: %w", id, err)
 		}
 		_, err = fmt.Fprintln(command.OutOrStdout(), report.Text(fmt.Sprintf("Approved plan %s. Follow it with: %s status %s", id, command.Root().DisplayName(), policy.Name)))

@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"fmt"
+	"io"
 	"maps"
 	"slices"
 	"strings"
@@ -20,11 +21,13 @@ import (
 
 func newExplainCommand() *cobra.Command {
 	command := &cobra.Command{
-		Use:   "explain POD",
+		Use:   "explain POD|KIND/NAME",
 		Short: "Say why a pod moves, stays or cannot move",
-		Long: `Say why a pod moves, stays or cannot move in the plan that "plan" makes with the
-same flags. Name it as NAMESPACE/NAME, with -n, or by a name that no other pod has.`,
-		Example: "  evenkeel explain shop/web-6d4f-x2x9k --drain node-3",
+		Long: `Say why a pod moves, stays or cannot move, under the policy that governs it. Name
+it as NAMESPACE/NAME, with -n, or by a name that no other pod has. A workload,
+such as deploy/web, stands for its pods. For a pod that was just moved, it says
+why, and where its replacement is.`,
+		Example: "  evenkeel explain shop/web-6d4f-x2x9k --drain node-3\n  evenkeel explain -n shop deploy/web",
 		Args:    cobra.ExactArgs(1),
 	}
 	var asked question
@@ -33,49 +36,57 @@ same flags. Name it as NAMESPACE/NAME, with -n, or by a name that no other pod h
 	command.Flags().Lookup("namespace").Usage = "the pod's namespace"
 	command.ValidArgsFunction = completeFirstArgument(asked.namesOf(corev1.SchemeGroupVersion.WithResource("pods")))
 	command.RunE = func(command *cobra.Command, args []string) error {
+		asked.governor = func(in *input) string {
+			subject, _ := asked.findSubject(in, args[0]) // It may be among the pods that --add-pods has yet to make.
+			return subject.governor(in)
+		}
 		found, err := asked.ask(command)
 		if err != nil {
 			return err
 		}
-		pod, err := asked.findPod(found.input, args[0])
+		subject, err := asked.findSubject(found.input, args[0])
 		if err != nil {
 			return err
 		}
-		fate, facts := found.explain(pod)
-		out := command.OutOrStdout()
-		return report.WriteFacts(out, report.Detect(out), clusterstate.Key(pod).String()+" "+fate, append(facts, report.Fact{Label: "Under", Text: found.settings}))
+		return found.writeSubject(command.OutOrStdout(), subject)
 	}
 	return command
 }
 
-func (q *question) findPod(in *input, given string) (*corev1.Pod, error) {
-	namespace, name, qualified := strings.Cut(given, "/")
-	if !qualified || namespace == "pod" || namespace == "pods" {
-		namespace, name = q.overrides.Context.Namespace, cmp.Or(name, given)
+// mostExplained is how many of a workload's pods get their facts. The others get one line each, up to mostListed.
+const (
+	mostExplained = 3
+	mostListed    = 15
+)
+
+func (a *answer) writeSubject(out io.Writer, about subject) error {
+	terminal := report.Detect(out)
+	if about.moved != nil {
+		return report.WriteFacts(out, terminal, about.moved.heading(), about.moved.facts())
 	}
-	current := ""
-	if in.config != nil {
-		current, _, _ = q.loader().Namespace() // The configuration has just been used.
-	}
-	var matches []*corev1.Pod
-	var names []string
-	for _, pod := range in.Pods {
-		if pod.Name != name || namespace != "" && pod.Namespace != namespace {
-			continue
+	seen := map[string]bool{}
+	for _, pod := range about.pods[:min(len(about.pods), mostListed)] {
+		fate, facts := a.explain(pod)
+		if arrival := findPastMove(a.input, func(move *v1alpha1.MoveRecord) bool {
+			return move.Namespace == pod.Namespace && move.Replacement == pod.Name
+		}); arrival != nil {
+			facts = append(facts, fact("Came", "from %s in the place of %s, for %s, in plan %s", arrival.From, arrival.Pod, arrival.Reason, arrival.plan.ID))
 		}
-		if pod.Namespace == current {
-			return pod, nil
+		// Replicas mostly share their fate, so each kind of it is explained once.
+		kind, _, _ := strings.Cut(fate, " from ")
+		if seen[kind] || len(seen) == mostExplained {
+			facts = nil
+		} else {
+			seen[kind], facts = true, append(facts, report.Fact{Label: "Under", Text: a.settings})
 		}
-		matches, names = append(matches, pod), append(names, clusterstate.Key(pod).String())
+		if err := report.WriteFacts(out, terminal, clusterstate.Key(pod).String()+" "+fate, facts); err != nil {
+			return err
+		}
 	}
-	switch len(matches) {
-	case 0:
-		return nil, fmt.Errorf("%s has no pod %s", in.source, strings.TrimPrefix(namespace+"/"+name, "/"))
-	case 1:
-		return matches[0], nil
+	if rest := len(about.pods) - mostListed; rest > 0 {
+		return report.WriteFacts(out, terminal, "... and "+report.Count(rest, "other pod"), nil)
 	}
-	slices.Sort(names)
-	return nil, fmt.Errorf("several pods have that name; give one of %s", strings.Join(names, ", "))
+	return nil
 }
 
 func fact(label, format string, args ...any) report.Fact {
@@ -101,8 +112,11 @@ func (a *answer) explain(pod *corev1.Pod) (string, []report.Fact) {
 	case pod.Spec.NodeName == "":
 		return a.explainWaiting(pod)
 	case home == nil || home.Holder != "":
-		return fmt.Sprintf("is on %s, which is outside this plan", pod.Spec.NodeName),
-			[]report.Fact{fact("Why", "The node is not in the input, does not match spec.nodeSelector, or belongs to an older policy.")}
+		why := "The node is not in the input, or does not match spec.nodeSelector."
+		if holder := (subject{pods: []*corev1.Pod{pod}}).governor(a.input); holder != "" && holder != a.policy.Name {
+			why = fmt.Sprintf("The node belongs to the policy %s; ask again with --policy-name %[1]s.", holder)
+		}
+		return fmt.Sprintf("is on %s, which is outside this plan", pod.Spec.NodeName), []report.Fact{fact("Why", "%s", why)}
 	}
 	if i := slices.IndexFunc(a.Plan.Moves, isPod); i >= 0 {
 		return a.explainMove(pod, i)
@@ -142,6 +156,10 @@ func (a *answer) explainMove(pod *corev1.Pod, index int) (string, []report.Fact)
 		why = "Repair: it makes way for a pod whose move mends a violation."
 	case move.Reason == v1alpha1.ReasonRepair:
 		why = "Repair: the move mends a violation of " + move.Mends + "."
+	case move.Reason == v1alpha1.ReasonPack:
+		why = "Pack: its node can then be emptied, or it makes way for a pod from one that can."
+	case move.Reason == v1alpha1.ReasonSurvive:
+		why = "Survive: the move makes room for the pods of a node or zone that might fail."
 	case a.Plan.FlowTime != nil:
 		why = "Balance: the move shortens the sum of completion times."
 	case a.LoadOf(move.From).Before <= a.LoadOf(move.To).Before:

@@ -28,6 +28,8 @@ type inputFlags struct {
 	policyFile string
 	policyName string
 	usagePath  string
+	// governor, if set, picks among the cluster's policies where no flag does. It may return "".
+	governor func(*input) string
 }
 
 func (f *inputFlags) addFlags(command *cobra.Command) {
@@ -156,8 +158,12 @@ func (f *inputFlags) choosePolicy(in *input, fromFile []*v1alpha1.RebalancePolic
 	if fromFile != nil {
 		candidates, where = fromFile, f.policyFile
 	}
+	name := f.policyName
+	if name == "" && fromFile == nil && f.governor != nil && len(candidates) > 1 {
+		name = f.governor(in)
+	}
 	chosen := slices.IndexFunc(candidates, func(policy *v1alpha1.RebalancePolicy) bool {
-		return policy.Name == f.policyName || f.policyName == "" && len(candidates) == 1
+		return policy.Name == name || name == "" && len(candidates) == 1
 	})
 	switch {
 	case chosen >= 0:

@@ -84,7 +84,7 @@ func writePlan(out io.Writer, plan *report.Plan, format string, all bool) error 
 }
 
 // writeData writes JSON or YAML.
-func writeData[T v1alpha1.Plan | *report.Loss](out io.Writer, data T, format string) error {
+func writeData[T v1alpha1.Plan | *report.Loss | []report.History](out io.Writer, data T, format string) error {
 	if format == "json" {
 		return writeJSON(out, data)
 	}

@@ -78,9 +78,6 @@ var Rules = slices.Concat(
 		must("spec.tolerance", between(0, 100), "must be from 0 to 100 percentage points").forPlans(),
 		maxLength("spec.algorithm", 63),
 
-		must("spec.budget.maxMoves", intOrString(between(0, million), matches(`^(100|[1-9]?[0-9])%$`)),
-			"must be a count from 0 to 1000000, or a percentage from '0%' to '100%'").forPlans(),
-		maxLength("spec.budget.maxMoves", 8),
 		must("spec.budget.maxCost", atLeast(0), "must not be negative"),
 		within("spec.budget.maxConcurrent", 1, 1000),
 
@@ -130,6 +127,8 @@ var Rules = slices.Concat(
 		across("algorithm", implies(and(packs, has("algorithm")), field("algorithm", oneOf("", "default"))),
 			"cannot be chosen for spec.objective: FewestNodes; leave it out").unlessStored("objective", "algorithm").since(Given).forPlans(),
 	},
+	moves("spec.budget.maxMoves"),
+	moves("spec.budget.reservedForDrains"),
 	duration("spec.budget.window", time.Second),
 	duration("spec.load.window", time.Second),
 	duration("spec.pace.settle", 0),
@@ -141,6 +140,11 @@ var Rules = slices.Concat(
 	selector("spec.namespaceSelector"),
 	selector("spec.podSelector"),
 )
+
+func moves(path string) []Rule {
+	form := intOrString(between(0, million), matches(`^(100|[1-9]?[0-9])%$`))
+	return []Rule{must(path, form, "must be a count from 0 to 1000000, or a percentage from '0%' to '100%'").forPlans(), maxLength(path, 8)}
+}
 
 // duration does not hold a policy in a dump to the form, since Go writes some durations in another, such as 500µs.
 func duration(path string, least time.Duration) []Rule {

@@ -9,6 +9,8 @@ import (
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/utils/ptr"
+
+	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 )
 
 // Custom is a custom resource that owns pods, cut down to what it declares of them. Whatever its
@@ -76,6 +78,9 @@ func NewCustom(object *unstructured.Unstructured) *Custom {
 			Namespace: object.GetNamespace(), Name: object.GetName(), UID: object.GetUID(), Generation: object.GetGeneration(),
 			DeletionTimestamp: object.GetDeletionTimestamp(), Labels: object.GetLabels(), OwnerReferences: object.GetOwnerReferences(),
 		},
+	}
+	if pin, set := object.GetAnnotations()[v1alpha1.AnnotationPin]; set {
+		made.Annotations = map[string]string{v1alpha1.AnnotationPin: pin}
 	}
 	known := ptr.Deref(KindOf(&metav1.OwnerReference{APIVersion: made.APIVersion, Kind: made.Kind}).fields, fields{})
 	made.Spec.Replicas = cmp.Or(CountAt(object, "spec", known.size), CountAt(object, "spec", "replicas"))

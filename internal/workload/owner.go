@@ -69,6 +69,8 @@ type Top struct {
 	MinReady time.Duration
 	// Unobserved is set while the controller has yet to act on a change.
 	Unobserved bool
+	// Object is the highest of its controllers that the source has, or nil.
+	Object metav1.Object
 	// Order compares two pods' names, if no pod is created while an earlier one is not Ready. Otherwise it is nil.
 	Order func(a, b string) int
 }
@@ -184,7 +186,7 @@ func (o *Owner) declare(own declaration, selector *metav1.LabelSelector, templat
 }
 
 func (t *Top) declare(top declaration) {
-	t.Size, t.MinReady, t.Operator = top.replicas, top.minReady(), ""
+	t.Object, t.Size, t.MinReady, t.Operator = top.object, top.replicas, top.minReady(), ""
 	if operator := Controller(top.object); operator != nil {
 		t.Operator = nameOf(operator)
 	}

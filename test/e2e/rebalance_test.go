@@ -119,19 +119,6 @@ func TestOnlyAnApprovedPlanRuns(t *testing.T) {
 	}
 }
 
-func TestPlanAwaitingApprovalIsReplacedWhenStale(t *testing.T) {
-	p := sharedPool(t, "stale")
-	p.lopsided(8, p.deployment("web", 6, "1"))
-	p.applyPolicy("mode: Approve")
-	old := p.awaitPhase(v1alpha1.PhaseAwaitingApproval).Plan
-	p.annotate(&corev1.Pod{ObjectMeta: p.named(old.Moves[0].Pod)}, v1alpha1.AnnotationPin, "true")
-	replaced := p.awaitStatus("there is a new plan", func(s status) bool { return s.Plan.ID != old.ID })
-	expect(p, "trigger", fmt.Sprint(replaced.Trigger.Reasons), "[Drift]")
-	if slices.ContainsFunc(replaced.Plan.Moves, func(move v1alpha1.Move) bool { return move.Pod == old.Moves[0].Pod }) {
-		t.Error("the new plan moves the pinned pod")
-	}
-}
-
 func TestBurstOfNodesGivesOnePlan(t *testing.T) {
 	p := sharedPool(t, "burst")
 	p.addNodes(24, "a")

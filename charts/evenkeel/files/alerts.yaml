@@ -16,12 +16,19 @@ groups:
           summary: No replica of Evenkeel is leading.
           description: Nothing is planned or moved. If it stays down, evenkeel release undoes the moves in flight.
       - alert: EvenkeelPolicyNotReady
-        expr: max by (policy) (evenkeel_policy_ready) == 0
+        expr: max by (policy) (evenkeel_policy_ready) == 0 unless max by (policy) (evenkeel_policy_phase{phase="NothingSelected"}) == 1
         for: 15m
         labels: {severity: warning}
         annotations:
           summary: The policy {{ $labels.policy }} has halted or cannot plan.
           description: Its Ready condition says why.
+      - alert: EvenkeelPolicySelectsNothing
+        expr: max by (policy) (evenkeel_policy_phase{phase="NothingSelected"}) == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The policy {{ $labels.policy }} can do nothing.
+          description: It selects no node or no namespace, or older policies have all its nodes. Its Ready condition says which.
       - alert: EvenkeelSteeringBlocked
         expr: max by (policy) (evenkeel_policy_steering_blocked) == 1
         for: 5m

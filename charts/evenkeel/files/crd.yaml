@@ -168,6 +168,19 @@ spec:
                     - message: spec.budget.maxMoves must be a count from 0 to 1000000,
                         or a percentage from '0%' to '100%'
                       rule: '(type(self) == int ? self >= 0 && self <= 1000000 : self.matches(''^(100|[1-9]?[0-9])%$''))'
+                  reservedForDrains:
+                    anyOf:
+                    - type: integer
+                    - type: string
+                    description: 'ReservedForDrains is the part of maxMoves that only
+                      drains may spend: a count, or a percentage of maxMoves, rounded
+                      down. They get the same share of maxCost.'
+                    maxLength: 8
+                    x-kubernetes-int-or-string: true
+                    x-kubernetes-validations:
+                    - message: spec.budget.reservedForDrains must be a count from
+                        0 to 1000000, or a percentage from '0%' to '100%'
+                      rule: '(type(self) == int ? self >= 0 && self <= 1000000 : self.matches(''^(100|[1-9]?[0-9])%$''))'
                   window:
                     default: 1h
                     description: Window is how long a move counts against the budget.
@@ -741,6 +754,83 @@ spec:
           status:
             description: Status is the plan, its progress and the budget.
             properties:
+              activity:
+                description: 'Activity adds up what was moved and gained in the last
+                  week, oldest first: by the hour for a day, and by the day before
+                  that.'
+                items:
+                  description: Period is what a policy did in one hour or one day.
+                  properties:
+                    disturbed:
+                      description: Disturbed counts the pods that were evicted, by
+                        workload for an hour and by namespace for a day. All periods
+                        together keep 500 entries.
+                      items:
+                        description: Disturbance is the pods that one workload or
+                          namespace lost to moves.
+                        properties:
+                          namespace:
+                            description: Namespace is the pods'.
+                            type: string
+                          pods:
+                            description: Pods is their number.
+                            format: int64
+                            type: integer
+                          workload:
+                            description: Workload is their top controller as Kind/name,
+                              unless the entry is for the whole namespace.
+                            type: string
+                        required:
+                        - namespace
+                        - pods
+                        type: object
+                      type: array
+                      x-kubernetes-list-type: atomic
+                    failed:
+                      description: Failed counts the moves that got no Ready replacement
+                        in time.
+                      format: int64
+                      type: integer
+                    freeMoves:
+                      description: FreeMoves counts the pods that went where the policy
+                        wanted with no eviction.
+                      format: int64
+                      type: integer
+                    gains:
+                      additionalProperties:
+                        type: number
+                      description: Gains has, for each aim, by how much the plans
+                        lowered its figure, as measured.
+                      type: object
+                    nodesFreed:
+                      description: NodesFreed counts the nodes that lost their last
+                        pod, under the objective FewestNodes.
+                      format: int64
+                      type: integer
+                    plans:
+                      description: Plans counts those that started.
+                      format: int64
+                      type: integer
+                    priceFreed:
+                      description: PriceFreed adds up those nodes' prices.
+                      type: number
+                    skipped:
+                      description: Skipped counts the moves that were called off.
+                      format: int64
+                      type: integer
+                    start:
+                      description: Start is when the period began.
+                      format: date-time
+                      type: string
+                    succeeded:
+                      description: Succeeded counts the pods that were moved.
+                      format: int64
+                      type: integer
+                  required:
+                  - start
+                  type: object
+                type: array
+                x-kubernetes-list-type: atomic
               budget:
                 description: Budget is what was spent and what is left.
                 properties:
@@ -936,6 +1026,11 @@ spec:
                     phase:
                       description: Phase is how far the move has come.
                       type: string
+                    plan:
+                      description: Plan is the id of the plan under which the move
+                        started. A move in flight stays listed when another plan takes
+                        over.
+                      type: string
                     pod:
                       description: Pod is the name of the pod that moves.
                       type: string
@@ -983,6 +1078,138 @@ spec:
                   - pod
                   - reason
                   - to
+                  type: object
+                type: array
+                x-kubernetes-list-type: atomic
+              history:
+                description: History has the latest 20 plans that ran, newest first.
+                items:
+                  description: PlanRecord is what a plan promised, and what came of
+                    it.
+                  properties:
+                    aims:
+                      description: Aims has an entry for each aim for which it had
+                        moves.
+                      items:
+                        description: AimRecord sets what a plan promised for one aim
+                          beside what was measured. The figures are those of plan.aims.
+                        properties:
+                          before:
+                            description: Before is the figure when the plan was made.
+                            type: number
+                          measured:
+                            description: Measured is the figure when the next plan
+                              was made, with whatever else had changed by then.
+                            type: number
+                          name:
+                            description: Name is the aim's.
+                            type: string
+                          promised:
+                            description: Promised is the figure that the plan was
+                              to reach.
+                            type: number
+                        required:
+                        - before
+                        - name
+                        - promised
+                        type: object
+                      type: array
+                      x-kubernetes-list-type: atomic
+                    approver:
+                      description: Approver is the user who approved it, if the webhook
+                        saw that.
+                      type: string
+                    endedAt:
+                      description: EndedAt is when its last move ended or was called
+                        off.
+                      format: date-time
+                      type: string
+                    failed:
+                      description: Failed counts the moves that got no Ready replacement
+                        in time.
+                      format: int64
+                      type: integer
+                    id:
+                      description: ID is the plan's.
+                      type: string
+                    moves:
+                      description: Moves are those that started and have ended. The
+                        history as a whole keeps the latest 100.
+                      items:
+                        description: MoveRecord is a move that has ended.
+                        properties:
+                          from:
+                            description: From is the pod's node.
+                            type: string
+                          landedOn:
+                            description: LandedOn is the replacement's node.
+                            type: string
+                          namespace:
+                            description: Namespace is the pod's.
+                            type: string
+                          pod:
+                            description: Pod is the name of the pod that was to move.
+                            type: string
+                          reason:
+                            description: Reason is why it was to move.
+                            type: string
+                          replacement:
+                            description: Replacement is the name of the pod that took
+                              over.
+                            type: string
+                          result:
+                            description: Result is Succeeded, Failed or Skipped.
+                            type: string
+                        required:
+                        - from
+                        - namespace
+                        - pod
+                        - reason
+                        - result
+                        type: object
+                      type: array
+                      x-kubernetes-list-type: atomic
+                    nodesFreed:
+                      description: NodesFreed counts the nodes that lost their last
+                        pod, under the objective FewestNodes.
+                      format: int64
+                      type: integer
+                    planned:
+                      description: Planned is the number of moves that it had when
+                        it started.
+                      format: int64
+                      type: integer
+                    priceFreed:
+                      description: PriceFreed adds up those nodes' prices.
+                      type: number
+                    saving:
+                      description: Saving is the price of the nodes that it promised
+                        to empty.
+                      type: number
+                    skipped:
+                      description: Skipped counts the moves that were called off.
+                      format: int64
+                      type: integer
+                    startedAt:
+                      description: StartedAt is when its first move started.
+                      format: date-time
+                      type: string
+                    succeeded:
+                      description: Succeeded counts the pods that were moved.
+                      format: int64
+                      type: integer
+                    trigger:
+                      description: Trigger lists the kinds of change that led to the
+                        plan.
+                      items:
+                        description: TriggerReason is a kind of change.
+                        type: string
+                      type: array
+                      x-kubernetes-list-type: atomic
+                  required:
+                  - id
+                  - planned
+                  - startedAt
                   type: object
                 type: array
                 x-kubernetes-list-type: atomic
@@ -1210,7 +1437,8 @@ spec:
                     type: object
                   id:
                     description: ID depends only on the moves, so the same moves have
-                      the same id.
+                      the same id. In Approve mode it stays while moves only drop
+                      out of the plan.
                     type: string
                   limitedBy:
                     description: 'LimitedBy is what keeps the plan from doing more:
@@ -1307,6 +1535,11 @@ spec:
                           type: string
                         phase:
                           description: Phase is how far the move has come.
+                          type: string
+                        plan:
+                          description: Plan is the id of the plan under which the
+                            move started. A move in flight stays listed when another
+                            plan takes over.
                           type: string
                         pod:
                           description: Pod is the name of the pod that moves.

@@ -9,6 +9,8 @@ metadata:
     {{- end }}
 rules:
   - {apiGroups: [evenkeel.dev], resources: [rebalancepolicies], verbs: [get, list, watch]}
+  # The lease tells evenkeel status whether a controller is running.
+  - {apiGroups: [coordination.k8s.io], resources: [leases], resourceNames: [evenkeel], verbs: [list]}
 ---
 # Not aggregated to edit or admin: whoever edits a policy can have pods evicted in any namespace.
 apiVersion: rbac.authorization.k8s.io/v1
@@ -19,3 +21,4 @@ metadata:
     {{- include "evenkeel.labels" . | nindent 4 }}
 rules:
   - {apiGroups: [evenkeel.dev], resources: [rebalancepolicies], verbs: [get, list, watch, create, update, patch, delete]}
+  - {apiGroups: [coordination.k8s.io], resources: [leases], resourceNames: [evenkeel], verbs: [list]}

@@ -70,6 +70,12 @@ webhooks:
         expression: "!request.dryRun"
       - name: is-another-tools
         expression: request.userInfo.username != 'system:serviceaccount:{{ .Release.Namespace }}:evenkeel'
+  # Warns of a policy that can do nothing, and notes who approves a plan.
+  - name: policy.evenkeel.dev
+    {{- include "evenkeel.webhook" . | nindent 4 }}
+    timeoutSeconds: 1
+    rules:
+      - {apiGroups: [evenkeel.dev], apiVersions: [v1alpha1], resources: [rebalancepolicies], operations: [CREATE, UPDATE], scope: Cluster}
   {{- if dig "guardRoom" true .Values.webhook }}
   # For policies with pending: MakeRoom. It lets through every binding but one into room that is being made.
   - name: room.evenkeel.dev

@@ -11,6 +11,8 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
+	"github.com/evenkeel-io/evenkeel/internal/policy/activity"
 )
 
 // Fact is one line of an answer.
@@ -66,7 +68,12 @@ func WriteStatus(out io.Writer, terminal Terminal, policy *v1alpha1.RebalancePol
 
 func statusFacts(policy *v1alpha1.RebalancePolicy) []Fact {
 	status := &policy.Status
-	facts := []Fact{{"Mode", string(policy.Spec.Mode)}, {"Peak", status.Peak}}
+	facts := []Fact{{"Mode", string(policy.Spec.Mode)}}
+	if inUse := cmp.Or(status.Plan, &v1alpha1.Plan{}).Aim(v1alpha1.AimPack); inUse != nil && inUse.Enabled {
+		facts = append(facts, Fact{"Freed", explain.Freed(activity.Total(status, activity.Day, time.Now()).Results) + " in the last day"})
+	} else if status.Peak != "" {
+		facts = append(facts, Fact{"Peak", status.Peak})
+	}
 	if status.Phase == "" {
 		facts = append(facts, Fact{"Note", "The controller has not written to this policy. Is it running?"})
 	} else if status.ObservedGeneration < policy.Generation {
@@ -74,7 +81,7 @@ func statusFacts(policy *v1alpha1.RebalancePolicy) []Fact {
 	}
 	if plan := status.Plan; plan != nil && len(plan.Moves) > 0 {
 		facts = append(facts,
-			Fact{"Plan", fmt.Sprintf("%s: peak %s to %s, lower bound %s, cost %d", plan.ID, plan.PeakBefore, plan.PeakAfter, plan.LowerBound, plan.Cost)},
+			Fact{"Plan", fmt.Sprintf("%s: %s, at a cost of %d", plan.ID, explain.Promise(plan), plan.Cost)},
 			Fact{"Done", status.Progress})
 	}
 	if status.Plan != nil {

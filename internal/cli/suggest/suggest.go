@@ -42,6 +42,8 @@ type adviser struct {
 	input clusterstate.Input
 	// ceiling is the budget for trials.
 	ceiling int32
+	// choseBudget is set if the input's policy left that open.
+	choseBudget bool
 	// trial is a quick plan with the suggested aims.
 	trial *planner.Result
 }
@@ -66,7 +68,7 @@ func For(ctx context.Context, input clusterstate.Input) (*Suggestion, error) {
 	}
 	a.ceiling = int32(min(max(pods/podsPerMove, fewestMoves), mostMoves))
 	a.yieldToConsolidation(view.Nodes)
-	for _, step := range []func(context.Context) error{a.chooseRepair, a.chooseRoom, a.chooseBudget, a.offerPacking} {
+	for _, step := range []func(context.Context) error{a.chooseRepair, a.chooseRoom, a.chooseBudget, a.offerPacking, a.chooseReserve} {
 		if err := step(ctx); err != nil {
 			return nil, err
 		}
@@ -187,11 +189,33 @@ func (a *adviser) chooseBudget(ctx context.Context) (err error) {
 	}
 	const round = 10
 	moves := min(max((int32(len(a.trial.Plan.Moves))+round-1)/round*round, fewestMoves), a.ceiling)
-	a.Spec.Budget.MaxMoves = new(intstr.FromInt32(moves))
+	a.Spec.Budget.MaxMoves, a.choseBudget = new(intstr.FromInt32(moves)), true
 	if a.trial.OutOfBudget || len(a.trial.Plan.Moves) >= int(a.ceiling) {
-		a.Comment("budget.maxMoves", "Today's work takes all of this. Any more follows as the budget refills, by default each hour.")
+		a.Comment("budget.maxMoves", "Today's work takes all of this but the reserve. Any more follows as the budget refills, by default each hour.")
 	} else {
 		a.Comment("budget.maxMoves", "Enough for what there is to do now. It refills, by default each hour.")
+	}
+	return nil
+}
+
+// chooseReserve keeps enough to drain the node with the most pods. It adds that to a budget of its own choosing, and takes at most half of the user's.
+func (a *adviser) chooseReserve(context.Context) error {
+	most := int64(0)
+	for _, node := range a.trial.Cluster.Nodes {
+		most = max(most, int64(a.trial.Cluster.Occupants(node)))
+	}
+	limits := &a.Spec.Budget
+	if !a.choseBudget {
+		most = min(most, a.trial.MaxMoves/2)
+	}
+	if limits.ReservedForDrains != nil || most == 0 {
+		return nil
+	}
+	if limits.ReservedForDrains = new(intstr.FromInt32(int32(most))); a.choseBudget {
+		limits.MaxMoves.IntVal += limits.ReservedForDrains.IntVal
+		a.Comment("budget.reservedForDrains", "Only drains may spend this part of maxMoves. It is enough for the node with the most pods.")
+	} else {
+		a.Comment("budget.reservedForDrains", "Only drains may spend this part of maxMoves, so that a cordon need not wait for the budget to refill.")
 	}
 	return nil
 }

@@ -21,6 +21,26 @@ func NodeFilter(policy *v1alpha1.RebalancePolicy, all []*v1alpha1.RebalancePolic
 	return func(node *corev1.Node) bool { return selection.selects(node) && selection.holder(node) == "" }, nil
 }
 
+// Holders names the policies, this one among them, that have some of the nodes which it selects. A selector that cannot be read picks nothing.
+func Holders(policy *v1alpha1.RebalancePolicy, all []*v1alpha1.RebalancePolicy, nodes []*corev1.Node) map[string]bool {
+	holders := map[string]bool{}
+	selection, err := newNodeSelection(policy, all)
+	for _, node := range nodes {
+		if err == nil && selection.selects(node) {
+			holders[cmp.Or(selection.holder(node), policy.Name)] = true
+		}
+	}
+	return holders
+}
+
+// SelectsSomeNamespace reports whether policy's namespace selector picks any of them.
+func SelectsSomeNamespace(policy *v1alpha1.RebalancePolicy, namespaces []*corev1.Namespace) bool {
+	selector, err := parseSelector("", policy.Spec.NamespaceSelector)
+	return err == nil && slices.ContainsFunc(namespaces, func(each *corev1.Namespace) bool {
+		return selector.Matches((&Namespace{Name: each.Name, Object: each}).Labels())
+	})
+}
+
 // Selects reports whether policy's pod and namespace selectors pick pod. The
 // namespace may be nil. A selector that cannot be read picks nothing.
 func Selects(policy *v1alpha1.RebalancePolicy, pod *corev1.Pod, namespace *corev1.Namespace) bool {

@@ -33,6 +33,8 @@ type Input struct {
 	WithoutMarks bool
 	// ForcedOnly leaves optional moves out, because steering does not work.
 	ForcedOnly bool
+	// KeepsOffer is set if the stored plan is on offer for approval, or approved, so that what is left of it comes before a new plan.
+	KeepsOffer bool
 	// MaxPlanMoves caps a plan's length, unless it is zero.
 	MaxPlanMoves int
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/workload"
@@ -37,6 +38,9 @@ type Workload struct {
 	// KeepsOldPods is set if a rollout stops no pod until a new one is Ready.
 	KeepsOldPods bool
 
+	// PinnedBy is its top controller if that has the annotation evenkeel.dev/pin, whatever the value.
+	PinnedBy metav1.Object
+
 	traits workload.Traits
 	quorum string
 	// vouched is the number of pods that a custom owner takes to be ready, if it says.
@@ -55,6 +59,11 @@ func (w *Workload) declare(owner *workload.Owner) {
 	w.Batch, w.Unobserved, w.MinReady = owner.Kind.Batch, w.Unobserved || top.Unobserved, max(w.MinReady, top.MinReady)
 	w.traits, w.quorum, w.vouched = owner.Kind.Traits, cmp.Or(w.quorum, top.Quorum), top.Ready
 	w.SizeUnknown, w.KeepsOldPods = top.SizeUnknown, w.KeepsOldPods || top.KeepsOldPods
+	if top.Object != nil {
+		if _, set := top.Object.GetAnnotations()[v1alpha1.AnnotationPin]; set {
+			w.PinnedBy = top.Object
+		}
+	}
 	if top.Order != nil {
 		w.Order = top.Order
 	}

@@ -52,7 +52,7 @@ func trim(policy *v1alpha1.RebalancePolicy) {
 		CreationTimestamp: policy.CreationTimestamp, DeletionTimestamp: policy.DeletionTimestamp,
 	}
 	status := &policy.Status
-	status.Conditions, status.Trigger, status.Peak, status.Progress = nil, nil, "", ""
+	status.Conditions, status.Trigger, status.History, status.Peak, status.Progress = nil, nil, nil, "", ""
 	if status.Plan != nil {
 		status.Plan = &v1alpha1.Plan{ID: status.Plan.ID, Moves: status.Plan.Moves, Waiting: status.Plan.Waiting, Packing: status.Plan.Packing}
 	}

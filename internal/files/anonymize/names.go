@@ -1,6 +1,7 @@
 package anonymize
 
 import (
+	"encoding/json"
 	"fmt"
 	"maps"
 	"regexp"
@@ -17,6 +18,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot/vpa"
+	"github.com/evenkeel-io/evenkeel/internal/policy/pace"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
 	"github.com/evenkeel-io/evenkeel/internal/workload"
@@ -204,6 +206,11 @@ func (n *Names) annotationValue(key, value string) string {
 			entries[i] = hide(strings.TrimSpace(entry))
 		}
 		return strings.Join(entries, ",")
+	case key == v1alpha1.AnnotationWindows:
+		if windows, err := pace.ParseWindows(value, time.Now()); err == nil {
+			text, _ := json.Marshal(windows) // That leaves out any comment, and cannot fail.
+			return string(text)
+		}
 	case publicAnswers.Has(strings.ToLower(value)), notDuration == nil, notNumber == nil && isAmount:
 		return value
 	case strings.HasPrefix(value, "rendered-") && strings.Count(value, "-") > 1: // OpenShift's rendered-POOL-HASH.

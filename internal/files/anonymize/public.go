@@ -23,7 +23,7 @@ var (
 	apiVersionPattern = regexp.MustCompile(`^v[0-9]((alpha|beta)[0-9])?$`)
 	hugePagesPattern  = regexp.MustCompile(`^hugepages-[0-9]+[KMG]i$`)
 
-	publicAnswers = sets.New("true", "false", "yes", "on-completion")
+	publicAnswers = sets.New("true", "false", "yes", "on-completion", "except-drain")
 	platforms     = []string{"linux", "windows", "amd64", "arm64", "arm", "ppc64le", "s390x", "riscv64"}
 	platformKeys  = []string{corev1.LabelOSStable, corev1.LabelArchStable, "beta.kubernetes.io/os", "beta.kubernetes.io/arch"}
 )

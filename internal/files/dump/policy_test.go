@@ -10,7 +10,7 @@ const policyHead = "apiVersion: evenkeel.dev/v1alpha1\nkind: RebalancePolicy\nme
 func TestPolicyErrors(t *testing.T) {
 	for text, want := range map[string]string{
 		policyHead + "spec:\n  budget:\n    maxmoves: 3":       "input:6: RebalancePolicy: unknown field spec.budget.maxmoves; did you mean maxMoves?",
-		policyHead + "spec:\n  budget:\n    moves: 3":          "the fields there are maxMoves, maxCost, window, maxConcurrent",
+		policyHead + "spec:\n  budget:\n    moves: 3":          "the fields there are maxMoves, reservedForDrains, maxCost, window, maxConcurrent",
 		policyHead + "spec:\n  mode: auto":                     `input:5: RebalancePolicy: spec.mode: "auto" is not one of Plan, Approve, Auto`,
 		policyHead + "spec:\n  mode: Plan\n  tolerance: 101":   "input:6: RebalancePolicy: spec.tolerance must be from 0 to 100",
 		policyHead + "spec:\n  tolerance: 10%":                 "input:5: RebalancePolicy: spec.tolerance must be a whole number",

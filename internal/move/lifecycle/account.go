@@ -38,8 +38,14 @@ func Account(policy *v1alpha1.RebalancePolicy, facts Facts, advanced Advanced) E
 		return effects
 	}
 	effects.Ended = []v1alpha1.Move{*move}
-	if advanced.Result.Disturbed && !move.Held {
+	if advanced.Result.Disturbed && move.Held {
+		effects.Evicted.Others++
+	} else if advanced.Result.Disturbed {
+		effects.Evicted.Own++
 		budget.Spend(policy, move.Cost, advanced.At)
+	}
+	if Ours(move) && !move.Held {
+		recordEnd(policy, move, advanced.Result.Disturbed, facts.Now)
 	}
 	if succeeded(move) {
 		effects.Add(recordLanding(policy, facts, advanced))
@@ -65,13 +71,21 @@ func recordLanding(policy *v1alpha1.RebalancePolicy, facts Facts, advanced Advan
 	surprise := missed(move) && !move.Unsteerable && move.To != ""
 	if surprise {
 		kind, reason, note = corev1.EventTypeWarning, "LandedElsewhere", note+", not to "+move.To+" as planned"
-		effects.policyEvent(kind, reason, note)
+		effects.policyEvent(kind, reason, note+inPlan(move))
 	}
-	effects.podEvent(move.Namespace, move.Replacement, kind, reason, note)
+	effects.podEvent(move.Namespace, move.Replacement, kind, reason, note+inPlan(move))
 	if advanced.TargetOpen && !move.Unsteerable {
 		judgeSteering(policy, move, facts.Now)
 	}
 	return effects
+}
+
+// inPlan ends an event's note. A move that another tool caused has no plan.
+func inPlan(move *v1alpha1.Move) string {
+	if move.Plan == "" {
+		return ""
+	}
+	return " (plan " + move.Plan + ")"
 }
 
 // backOff holds the workload of a move that went wrong.
@@ -81,11 +95,11 @@ func backOff(policy *v1alpha1.RebalancePolicy, move *v1alpha1.Move, refused bool
 	case move.Phase == v1alpha1.MoveFailed:
 		effects = countFailure(policy, move.Namespace, now)
 		pace.BackOff(status, v1alpha1.HoldWorkloadBackOff, move, pace.LongestHold, now)
-		effects.policyEvent(corev1.EventTypeWarning, "MoveFailed", fmt.Sprintf("Moving %s failed: %s", name, move.Message))
+		effects.policyEvent(corev1.EventTypeWarning, "MoveFailed", fmt.Sprintf("Moving %s failed: %s%s", name, move.Message, inPlan(move)))
 		skipWaiting(policy, "the move of "+name+" failed")
 	case refused:
 		pace.BackOff(status, v1alpha1.HoldWorkloadBackOff, move, cooldown, now)
-		effects.policyEvent(corev1.EventTypeWarning, "EvictionRefused", fmt.Sprintf("%s stays: %s", name, move.Message))
+		effects.policyEvent(corev1.EventTypeWarning, "EvictionRefused", fmt.Sprintf("%s stays: %s%s", name, move.Message, inPlan(move)))
 	case missed(move) && !servedAnyway(policy, move):
 		// Returning to a node that the pod must leave would repeat for ever.
 		reason := v1alpha1.HoldWorkloadMissed
@@ -121,6 +135,12 @@ func countFailure(policy *v1alpha1.RebalancePolicy, namespace string, now time.T
 			fmt.Sprintf("%d moves failed in the namespace %s, so its pods stay for a day. To go on sooner: %s", failures, namespace, resumeCommand(policy)))
 	}
 	return effects
+}
+
+// HasSetbacks reports whether [Resume] would clear anything.
+func HasSetbacks(policy *v1alpha1.RebalancePolicy) bool {
+	status := &policy.Status
+	return status.Failures > 0 || status.Steering.Misses > 0 || slices.ContainsFunc(status.Holds, func(hold v1alpha1.Hold) bool { return hold.Strikes > 0 })
 }
 
 // Resume acts on a new value of the resume annotation.

@@ -14,6 +14,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
 	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
 	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/phrase"
 )
 
 // maxStoredMoves keeps a status within the API server's size limit.
@@ -34,11 +35,13 @@ func MaxNewMoves(policy *v1alpha1.RebalancePolicy) int {
 	return maxStoredMoves - countPlanned(policy, OursInFlight)
 }
 
-// Committed reports whether the plan has moves to come, and is under way or
-// may be being read for approval. Drift replaces such a plan only if it is stale.
+// Committed reports whether the plan has moves to come, and is under way. Drift leads to a search only if it is stale.
 func Committed(policy *v1alpha1.RebalancePolicy) bool {
-	return (policy.Spec.Mode == v1alpha1.ModeApprove || AnyMove(policy, oursStarted)) &&
-		AnyMove(policy, oursWaiting) && meta.IsStatusConditionTrue(policy.Status.Conditions, v1alpha1.ConditionReady)
+	return hasMovesToCome(policy) && AnyMove(policy, oursStarted) && Approved(policy)
+}
+
+func hasMovesToCome(policy *v1alpha1.RebalancePolicy) bool {
+	return AnyMove(policy, oursWaiting) && meta.IsStatusConditionTrue(policy.Status.Conditions, v1alpha1.ConditionReady)
 }
 
 // Outdated reports whether a plan that is made for the policy as it was before is of no use: the spec has changed,
@@ -58,12 +61,19 @@ func Adopt(policy *v1alpha1.RebalancePolicy, solved Solved, now time.Time) Effec
 	SetPeak(policy, result.PeakBefore)
 	budget.Refresh(policy, result.MaxMoves, now)
 	effects := assess(policy, solved, now)
+	effects.Add(measure(policy, &result.Plan, now))
+	if result.NothingSelected != "" && len(result.Cluster.Nodes) == 0 {
+		policy.Status.Peak, policy.Status.PeakPercent = "", nil
+	}
 
 	// A plan that was carried out is the operator's record of where pods landed.
 	carriedOut := !AnyMove(policy, oursUnfinished) && countPlanned(policy, succeeded) > 0
-	if !driftOnly(solved.Trigger) || !carriedOut || len(result.Plan.Moves) > 0 {
+	switch {
+	case result.OfferKept:
+		reviseOffer(policy, &result.Plan)
+	case !driftOnly(solved.Trigger) || !carriedOut || len(result.Plan.Moves) > 0:
 		effects.Add(replacePlan(policy, solved))
-	} else {
+	default:
 		// The record stays, but who waits, which rules are broken and what would be survived is always as of now.
 		policy.Status.Plan.Waiting, policy.Status.Plan.Violations = result.Plan.Waiting, result.Plan.Violations
 		policy.Status.Plan.Survival, policy.Status.Plan.Upgrade = result.Plan.Survival, result.Plan.Upgrade
@@ -110,7 +120,7 @@ func replacePlan(policy *v1alpha1.RebalancePolicy, solved Solved) (effects Effec
 	}
 	if isNew && fresh > 0 {
 		effects.policyEvent(corev1.EventTypeNormal, "Planned",
-			fmt.Sprintf("Plan %s %v: %d moves, peak %s to %s, lower bound %s", plan.ID, trigger.Reasons, fresh, plan.PeakBefore, plan.PeakAfter, plan.LowerBound))
+			fmt.Sprintf("Plan %s has %s, after %s: %s.", plan.ID, phrase.Count(fresh, "move"), explain.Cause(trigger.Reasons), explain.Promise(plan)))
 	}
 	status.Plan = plan
 	return effects
@@ -123,6 +133,8 @@ func assess(policy *v1alpha1.RebalancePolicy, solved Solved, now time.Time) (eff
 	case tooManyFailures(policy):
 	case result.Halt != "":
 		effects = setNotReady(policy, reasonTooManyNodesDown, result.Halt, now)
+	case result.NothingSelected != "":
+		effects = setNotReady(policy, reasonNothingSelected, result.NothingSelected, now)
 	default:
 		setCondition(policy, v1alpha1.ConditionReady, metav1.ConditionTrue, "Planned", "The plan is current.", now)
 	}
@@ -132,6 +144,8 @@ func assess(policy *v1alpha1.RebalancePolicy, solved Solved, now time.Time) (eff
 	case len(result.Plan.Moves) > 0:
 	case result.Halt != "":
 		balanced, reason = metav1.ConditionUnknown, reasonTooManyNodesDown
+	case result.NothingSelected != "":
+		balanced, reason = metav1.ConditionUnknown, reasonNothingSelected
 	case result.Interrupted:
 		balanced, reason = metav1.ConditionUnknown, "SearchInterrupted"
 	case result.Plan.Upgrade.UnderWay() && result.Plan.Shortfall == nil:

@@ -96,7 +96,7 @@ func TestWhichPlansAreKeptThroughDrift(t *testing.T) {
 	p := planned("a>b", "c>d")
 	expect(t, "not started", Committed(p), false)
 	p.Spec.Mode = v1alpha1.ModeApprove
-	expect(t, "awaiting approval", Committed(p), true)
+	expect(t, "awaiting approval, when it is revised instead", OnOffer(p) && !Committed(p), true)
 	p.Spec.Mode = v1alpha1.ModeAuto
 	enter(p, 0, v1alpha1.MoveSucceeded)
 	expect(t, "under way", Committed(p), true)

@@ -8,6 +8,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/policy/pace"
 )
 
 // State is a policy's phase, with the reason and message of its Progressing condition.
@@ -20,10 +21,14 @@ type State struct {
 func Blocker(policy *v1alpha1.RebalancePolicy, facts Facts) State {
 	ready := meta.FindStatusCondition(policy.Status.Conditions, v1alpha1.ConditionReady)
 	switch {
+	case pace.Paused(policy):
+		return State{v1alpha1.PhasePaused, "Paused", "The policy is paused, so no move starts. To go on: evenkeel resume " + policy.Name}
 	case facts.Invalid != nil:
 		return State{v1alpha1.PhaseHalted, reasonInvalidPolicy, facts.Invalid.Error()}
 	case tooManyFailures(policy):
 		return State{v1alpha1.PhaseHalted, reasonTooManyFailures, "The policy has halted after repeated failures."}
+	case ready != nil && ready.Reason == reasonNothingSelected:
+		return State{v1alpha1.PhaseNothingSelected, ready.Reason, ready.Message}
 	case ready != nil && ready.Status == metav1.ConditionFalse:
 		return State{v1alpha1.PhaseHalted, ready.Reason, ready.Message}
 	case facts.PlanOnly:

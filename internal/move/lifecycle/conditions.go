@@ -18,6 +18,7 @@ const (
 	reasonTooManyFailures  = "TooManyFailures"
 	reasonTooManyNodesDown = "TooManyNodesDown"
 	reasonBudgetSpent      = "BudgetSpent"
+	reasonNothingSelected  = "NothingSelected"
 	reasonUpgrading        = "Upgrading"
 	reasonRechecking       = "Rechecking"
 )

@@ -10,6 +10,7 @@ package lifecycle
 import (
 	"time"
 
+	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
@@ -47,15 +48,22 @@ type Effects struct {
 	// Events, Started and Ended are to be published once the status is stored.
 	Events         []Event
 	Started, Ended []v1alpha1.Move
+	// Evicted counts the ended moves that cost a pod, and Measured has what plans turned out to gain. They are published too.
+	Evicted  Evictions
+	Measured []v1alpha1.AimRecord
 	// Wake is when to reconcile again although nothing happens, or zero.
 	Wake time.Time
 	// Replan is when to plan again although nothing happens, or zero.
 	Replan time.Time
 }
 
-// Event is a Kubernetes event on a pod, or on the policy if Pod is zero.
+// Evictions tell the policy's own from those that other tools asked for.
+type Evictions struct{ Own, Others int }
+
+// Event is a Kubernetes event on a pod or on an Object, or on the policy if both are zero.
 type Event struct {
 	Pod                types.NamespacedName
+	Object             *corev1.ObjectReference
 	Type, Reason, Note string
 }
 
@@ -64,6 +72,8 @@ func (e *Effects) Add(other Effects) {
 	e.Events = append(e.Events, other.Events...)
 	e.Started = append(e.Started, other.Started...)
 	e.Ended = append(e.Ended, other.Ended...)
+	e.Evicted = Evictions{e.Evicted.Own + other.Evicted.Own, e.Evicted.Others + other.Evicted.Others}
+	e.Measured = append(e.Measured, other.Measured...)
 	e.wakeAt(other.Wake)
 	e.replanAt(other.Replan)
 }
@@ -78,7 +88,7 @@ func (e *Effects) replanAt(at time.Time) {
 func (e *Effects) policyEvent(kind, reason, note string) { e.podEvent("", "", kind, reason, note) }
 
 func (e *Effects) podEvent(namespace, name, kind, reason, note string) {
-	e.Events = append(e.Events, Event{types.NamespacedName{Namespace: namespace, Name: name}, kind, reason, phrase.Clip(note, maxNote)})
+	e.Events = append(e.Events, Event{Pod: types.NamespacedName{Namespace: namespace, Name: name}, Type: kind, Reason: reason, Note: phrase.Clip(note, maxNote)})
 }
 
 // Earliest ignores zero times.

@@ -21,10 +21,17 @@ func Shed(policy *v1alpha1.RebalancePolicy, now time.Time) bool {
 		}
 		return true
 	}
+	if slices.ContainsFunc(status.History, func(record v1alpha1.PlanRecord) bool { return len(record.Moves) > 0 }) {
+		for i := range status.History {
+			status.History[i].Moves = nil
+		}
+		return true
+	}
 	// The cleaner lifts the gate of a replacement that is no longer followed.
 	return drop(&status.Followed, func(move v1alpha1.Move) bool { return !Ours(&move) }) ||
 		status.Plan != nil && drop(&status.Plan.Moves, func(move v1alpha1.Move) bool { return move.Phase.Finished() }) ||
-		drop(&status.Holds, func(hold v1alpha1.Hold) bool { return hold.Reason == v1alpha1.HoldPodMoved || !hold.Until.After(now) })
+		drop(&status.Holds, func(hold v1alpha1.Hold) bool { return hold.Reason == v1alpha1.HoldPodMoved || !hold.Until.After(now) }) ||
+		drop(&status.Activity, func(v1alpha1.Period) bool { return true })
 }
 
 // drop reports whether the list had any that match.

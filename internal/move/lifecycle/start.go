@@ -2,6 +2,7 @@ package lifecycle
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -27,6 +28,8 @@ type StartInput struct {
 	Begin func(*v1alpha1.RebalancePolicy, *v1alpha1.Move) (retryAt time.Time, begun bool)
 	// StaleSince is what the last call for this plan returned.
 	StaleSince time.Time
+	// Revised is set if the plan has been revised since it was last found fit, and lost no move by that.
+	Revised bool
 }
 
 // StartResult is what [StartMoves] decided.
@@ -83,7 +86,7 @@ func StartMoves(policy *v1alpha1.RebalancePolicy, facts Facts, input StartInput)
 	}
 	if verdicts.Stale != "" {
 		result.StaleSince = Earliest(input.StaleSince, facts.Now)
-		result.Add(dropStalePlan(policy, verdicts.Stale, result.StaleSince, facts.Now))
+		result.Add(dropStalePlan(policy, verdicts.Stale, result.StaleSince, input.Revised, facts.Now))
 		return result, nil
 	}
 	cleared := startCleared(policy, verdicts, input, facts.Now)
@@ -132,12 +135,15 @@ func clearsAny(policy *v1alpha1.RebalancePolicy, verdicts *preflight.Verdicts) b
 }
 
 func startCleared(policy *v1alpha1.RebalancePolicy, verdicts *preflight.Verdicts, input StartInput, now time.Time) (result StartResult) {
-	left, limits := budget.Left(policy, verdicts.MaxMoves, now), newSlots(policy)
-	moves := plannedMoves(policy)
+	limits, moves := newSlots(policy), plannedMoves(policy)
 	for i := range moves {
 		move := &moves[i]
 		if !limits.admit(move) {
 			continue
+		}
+		left := budget.Left(policy, verdicts.MaxMoves, now)
+		if policy.Spec.Budget.ReservedForDrains != nil && !slices.ContainsFunc(moves[i:], func(later v1alpha1.Move) bool { return !Optional(policy, &later) }) {
+			left = budget.LeftForOptional(policy, verdicts.MaxMoves, now) // No drain needs this move.
 		}
 		if left.Moves < 1 || left.Cost < move.Cost {
 			skipWaiting(policy, "the budget no longer covers the plan")
@@ -154,10 +160,10 @@ func startCleared(policy *v1alpha1.RebalancePolicy, verdicts *preflight.Verdicts
 			continue
 		}
 		limits.take(move)
-		left.Moves, left.Cost = left.Moves-1, left.Cost-move.Cost
+		recordStart(policy, move, now)
 		result.Started = append(result.Started, *move)
 		result.podEvent(move.Namespace, move.Pod, corev1.EventTypeNormal, "Moving",
-			fmt.Sprintf("Policy %s moves this pod from %s to %s (%s, %s)", policy.Name, move.From, move.To, move.Reason, move.Method))
+			fmt.Sprintf("Policy %s moves this pod from %s to %s (%s, %s, plan %s)", policy.Name, move.From, move.To, move.Reason, move.Method, move.Plan))
 	}
 	return result
 }
@@ -178,9 +184,13 @@ func limitWait(policy *v1alpha1.RebalancePolicy, deadline *metav1.Time, waitingF
 	return time.Time{}
 }
 
-func dropStalePlan(policy *v1alpha1.RebalancePolicy, why string, since, now time.Time) (effects Effects) {
+// dropStalePlan first has an approved plan revised, since a new one would need a new approval.
+func dropStalePlan(policy *v1alpha1.RebalancePolicy, why string, since time.Time, revised bool, now time.Time) (effects Effects) {
 	if limit := since.Add(staleGrace); now.Before(limit) {
 		return Effects{Wake: limit}
+	}
+	if OnOffer(policy) && !revised {
+		return Effects{Replan: now, Wake: now.Add(time.Second)}
 	}
 	effects.policyEvent(corev1.EventTypeNormal, "PlanStale", fmt.Sprintf("Plan %s is dropped: %s", policy.Status.Plan.ID, why))
 	skipWaiting(policy, "the cluster changed: "+why)

@@ -10,6 +10,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
 	"github.com/evenkeel-io/evenkeel/internal/policy/budget"
 	"github.com/evenkeel-io/evenkeel/internal/policy/pace"
 )
@@ -39,8 +40,8 @@ func Conclude(policy *v1alpha1.RebalancePolicy, now time.Time) (effects Effects)
 	}
 	effects.replanAt(now.Add(settle))
 	setCondition(policy, v1alpha1.ConditionBalanced, metav1.ConditionUnknown, reasonRechecking, "The plan has ended, and the next is due.", now)
-	effects.policyEvent(corev1.EventTypeNormal, "PlanEnded", fmt.Sprintf("Plan %s: %d of %d moves done, %d landed elsewhere, peak %s",
-		status.Plan.ID, done, planned, countPlanned(policy, missed), status.Peak))
+	effects.policyEvent(corev1.EventTypeNormal, "PlanEnded", fmt.Sprintf("Plan %s has ended with %d of %d moves done, of which %d landed elsewhere. %s",
+		status.Plan.ID, done, planned, countPlanned(policy, missed), explain.Reached(policy)))
 	return effects
 }
 
@@ -61,6 +62,7 @@ func Summarize(policy *v1alpha1.RebalancePolicy, facts Facts, waits Waits) (effe
 			status.Failures, resumeCommand(policy)), now)
 	}
 	effects.Add(summarizeSteering(policy, facts))
+	closeRecords(policy, now)
 	pruneFollowed(status, keptFollowed, now)
 	effects.wakeAt(pace.Prune(status, now))
 	if status.Budget != nil {
@@ -90,9 +92,11 @@ func stateOf(policy *v1alpha1.RebalancePolicy, facts Facts, waits Waits) State {
 		blocker = cmp.Or(blocker, SteeringBlocker(policy, facts))
 	}
 	switch balanced := reasonOf(policy, v1alpha1.ConditionBalanced); {
+	case blocker.Phase == v1alpha1.PhasePaused && AnyMove(policy, OursInFlight):
+		return State{blocker.Phase, blocker.Reason, "The moves in flight are being finished. " + blocker.Message}
 	case AnyMove(policy, OursInFlight):
 		return State{v1alpha1.PhaseMoving, "Moving", "Moves are in flight."}
-	case blocker.Phase == v1alpha1.PhaseHalted:
+	case blocker.Phase == v1alpha1.PhaseHalted, blocker.Phase == v1alpha1.PhasePaused, blocker.Phase == v1alpha1.PhaseNothingSelected && !waits.NodesSettling:
 		return blocker
 	case waiting && blocker == State{}:
 		return State{v1alpha1.PhaseMoving, "Moving", cmp.Or(waits.NextMove, "The next move is about to start.")}

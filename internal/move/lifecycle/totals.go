@@ -2,6 +2,7 @@ package lifecycle
 
 import (
 	"math"
+	"time"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
@@ -17,7 +18,9 @@ func AddTotals(sum *v1alpha1.Totals, more v1alpha1.Totals) {
 }
 
 // Count adds free moves, and the paid ones among those that have just ended, to the totals of a policy that asks for free moves.
-func Count(policy *v1alpha1.RebalancePolicy, more v1alpha1.Totals, ended []v1alpha1.Move) {
+// The history gets them too.
+func Count(policy *v1alpha1.RebalancePolicy, more v1alpha1.Totals, ended []v1alpha1.Move, now time.Time) {
+	recordFreed(policy, more, now)
 	if len(policy.Spec.FreeMoves) == 0 {
 		policy.Status.Totals = v1alpha1.Totals{}
 		return

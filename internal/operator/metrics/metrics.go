@@ -46,6 +46,8 @@ var (
 
 	moves         = policyCounter("evenkeel_moves_total", "Finished moves, by why they were made and how they ended.", "reason", "result")
 	landings      = policyCounter("evenkeel_landings_total", "Replacements of finished moves, by where they landed: planned or elsewhere.", "landed")
+	evictions     = policyCounter("evenkeel_evictions_total", "Pods evicted from the policy's nodes, by who wanted that: evenkeel or others.", "evictor")
+	gains         = policyCounter("evenkeel_gain_total", "By how much plans lowered each aim's figure, as promised or as measured. A rise counts as 0.", "aim", "as")
 	freeMoves     = policyCounter("evenkeel_free_moves_total", "Pods that went where the policy wanted without an eviction: ScaleDown or NewPods.", "kind")
 	nodesFreed    = policyCounter("evenkeel_nodes_freed_total", "Times that a node lost its last pod, under the objective FewestNodes and outside a drain.")
 	priceFreed    = policyCounter("evenkeel_price_freed_total", "Sum of the prices of those nodes.")
@@ -71,7 +73,7 @@ var (
 var (
 	phases = []v1alpha1.Phase{
 		v1alpha1.PhaseSettling, v1alpha1.PhaseIdle, v1alpha1.PhasePlanned, v1alpha1.PhaseAwaitingApproval,
-		v1alpha1.PhaseWaiting, v1alpha1.PhaseMoving, v1alpha1.PhaseHalted,
+		v1alpha1.PhaseWaiting, v1alpha1.PhaseMoving, v1alpha1.PhaseHalted, v1alpha1.PhasePaused, v1alpha1.PhaseNothingSelected,
 	}
 	results = []v1alpha1.MovePhase{v1alpha1.MoveSucceeded, v1alpha1.MoveFailed, v1alpha1.MoveSkipped}
 )
@@ -105,6 +107,7 @@ func ObservePolicy(policy *v1alpha1.RebalancePolicy) {
 		for _, result := range results {
 			moves.WithLabelValues(name, string(each.Reason), string(result))
 		}
+		ObserveGains(name, []v1alpha1.AimRecord{{Name: each.Name, Measured: new(0.0)}})
 	}
 	unsoundBounds.WithLabelValues(name)
 	landings.WithLabelValues(name, landedAsPlanned)
@@ -169,7 +172,7 @@ func observeBudget(policy string, budget *v1alpha1.BudgetStatus) {
 // ForgetPolicy drops every series of a deleted policy.
 func ForgetPolicy(name string) {
 	forget(name, peak, plannedPeak, lowerBound, maxMoves, movesLeft, costLeft, shortfall, waitingPods, violations, phase, ready, blocked, planMoves, moves, landings, solveTime, unsoundBounds,
-		freeMoves, nodesFreed, priceFreed, survives)
+		freeMoves, nodesFreed, priceFreed, survives, evictions, gains)
 }
 
 // ObserveMove counts a move that has just finished.
@@ -181,6 +184,20 @@ func ObserveMove(policy string, finished v1alpha1.Move) {
 		landings.WithLabelValues(policy, landedAsPlanned).Inc()
 	default:
 		landings.WithLabelValues(policy, landedElsewhere).Inc()
+	}
+}
+
+// ObserveEvictions counts those since the last call.
+func ObserveEvictions(policy string, more lifecycle.Evictions) {
+	evictions.WithLabelValues(policy, "evenkeel").Add(float64(more.Own))
+	evictions.WithLabelValues(policy, "others").Add(float64(more.Others))
+}
+
+// ObserveGains counts what plans have just been measured to gain.
+func ObserveGains(policy string, measured []v1alpha1.AimRecord) {
+	for _, each := range measured {
+		gains.WithLabelValues(policy, string(each.Name), "promised").Add(max(each.Before-each.Promised, 0))
+		gains.WithLabelValues(policy, string(each.Name), "measured").Add(max(each.Before-*each.Measured, 0))
 	}
 }
 

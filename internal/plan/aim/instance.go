@@ -52,6 +52,8 @@ type Job struct {
 	Preempts bool
 	// AddOn is set for an optional move of one of the cluster's own pods.
 	AddOn bool
+	// OnlyAsOffered is set for a pod that is pinned for the moment. It may keep its move in a plan on offer, and gets no other.
+	OnlyAsOffered bool
 	// OwnPin is why the aim that claimed the pod leaves it alone. An aim that moves any pod may still move it.
 	OwnPin *protect.Pin
 }

@@ -48,6 +48,21 @@ func (o *Outcome) Apply(moves ...solver.Move) {
 	}
 }
 
+// Undo takes back moves that were made.
+func (o *Outcome) Undo(moves ...solver.Move) {
+	for _, move := range moves {
+		job, to := &o.instance.Jobs[move.Job], o.instance.Nodes[move.To]
+		o.Remove(to, &job.Arrival)
+		if job.From != nil {
+			o.Add(job.From, &job.Demand)
+		}
+		delete(o.Targets, move.Job)
+		o.gained[to]--
+		o.gained[job.From]++
+		o.Made[job.Traits.Name]--
+	}
+}
+
 // occupy fills the reserved room until vacate is called.
 func (o *Outcome) occupy(reserved []Reserved) (vacate func()) {
 	for _, room := range reserved {

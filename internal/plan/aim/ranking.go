@@ -70,6 +70,11 @@ func (r Ranking) Confines() bool {
 	return slices.ContainsFunc(r, func(each Ranked) bool { return each.Confines })
 }
 
+// Quick leaves out the aims whose scores read the whole cluster.
+func (r Ranking) Quick() Ranking {
+	return slices.DeleteFunc(slices.Clone(r), func(each Ranked) bool { return each.Confines })
+}
+
 // Confine returns a lower aim as they all confine it.
 func (r Ranking) Confine(lower Ranked) Aim {
 	for _, each := range slices.Backward(r) {

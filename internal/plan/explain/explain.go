@@ -21,7 +21,10 @@ type Report struct {
 	// Nodes is every selected node, by name.
 	Nodes []NodeLoad
 	// Overlap is set when an older policy holds some selected nodes, and says which.
-	Overlap  string
+	Overlap string
+	// NothingSelected is set when the policy has no node or no namespace, and says why.
+	NothingSelected string
+
 	Warnings []string
 	// Advice names other inputs, and settings outside spec.allow, that would help. The explanation has it too.
 	Advice []string
@@ -40,6 +43,7 @@ func Plan(ctx context.Context, input clusterstate.Input) (*Report, error) {
 	}
 	r := &Report{Result: result}
 	r.Nodes, r.Overlap, r.Warnings = r.nodeLoads(), r.overlap(), r.warnings()
+	r.NothingSelected = r.nothingSelected()
 	plan := &r.Plan
 	plan.PinnedPods, plan.Pinned, plan.Excluded = int32(len(r.Pinned)), groupPins(r.Pinned), groupExcluded(r.Nodes)
 	r.listViolations()

@@ -19,12 +19,8 @@ func (r *Report) narrative() string {
 	switch view := r.Cluster; {
 	case r.Halt != "":
 		return r.Halt
-	case len(view.State.Nodes) == 0:
-		return "There are no nodes."
-	case len(view.Nodes) == 0 && len(view.Ceded) > 0:
-		return "Older policies hold every selected node. Change spec.nodeSelector."
 	case len(view.Nodes) == 0:
-		return "No node matches spec.nodeSelector."
+		return r.NothingSelected
 	case r.Interrupted:
 		return phrase.Sentences(r.Action(), r.describeShortfall(),
 			"The search was stopped at its deadline, so a better plan may exist. Give the controller more CPU, or split the nodes between policies.")
@@ -41,7 +37,10 @@ func (r *Report) narrative() string {
 	default:
 		limit = r.describeLimit()
 	}
-	return phrase.Sentences(r.Action(), r.describeShortfall(), r.describeUpgrade(), r.describeViolations(), r.describeWaiting(), r.describeSurvival(),
+	if r.OfferKept && limit != "" && len(r.Moves) < len(r.Cluster.Planned()) {
+		limit = "A new plan might do a little more, but this one stays on offer." // What would limit the search does not limit it.
+	}
+	return phrase.Sentences(r.Action(), r.NothingSelected, r.describeShortfall(), r.describeUpgrade(), r.describeViolations(), r.describeWaiting(), r.describeSurvival(),
 		r.describeStuckRollout(), r.describeBudget(),
 		limit, r.describeSummit(), r.describeHistory(), phrase.Sentences(r.Advice...), r.describeAllowance(), r.describeCordonedPool(), r.describeUnknownSizes(), r.describeOversized(), r.describeUnaskedRepairs())
 }
@@ -202,6 +201,9 @@ func (r *Report) describeBudget() string {
 	limit, field := phrase.Count(left.Moves, "move"), "spec.budget.maxMoves"
 	if left.Cost != solver.Unlimited {
 		limit, field = fmt.Sprintf("%s and a cost of %d", limit, left.Cost), field+" or maxCost"
+	}
+	if kept := budget.Reserved(r.Cluster.Spec.Budget, r.MaxMoves); kept > 0 && r.Plan.Shortfall == nil {
+		limit += fmt.Sprintf(" besides the %d reserved for drains", kept)
 	}
 	if refill, spent := budget.NextRefill(r.Cluster.Policy, r.Cluster.Now); spent {
 		return fmt.Sprintf("More could be done, but the budget has %s left: wait until %s, or raise %s.", limit, refill.UTC().Format(time.RFC3339), field)

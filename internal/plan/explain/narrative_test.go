@@ -61,7 +61,7 @@ func TestStandstill(t *testing.T) {
 	flowTime := func(s *scene.Scene) { s.Spec.Objective = v1alpha1.ObjectiveTotalFlowTime }
 	check(t, []row{
 		{"no nodes", []edit{func(s *scene.Scene) { s.Nodes = nil }}, "", "There are no nodes."},
-		{"none selected", []edit{selector}, "", "No node matches spec.nodeSelector."},
+		{"none selected", []edit{selector}, "", "No node matches spec.nodeSelector, so the policy does nothing."},
 		{"one node", []edit{app("web", 2, "aa"), selector, labelled("a", "pool", "x")}, "", "a is the only node, so there is nowhere to move a pod."},
 		{"no workers", []edit{app("web", 2, "aa"), controlPlane}, "", "No selected node is an ordinary worker."},
 		{"even", []edit{app("web", 2, "abc")}, "", "Every node that takes pods is at 20.00%, so no move is called for."},

@@ -67,6 +67,9 @@ func (r *Report) warnings() []string {
 			warnings = append(warnings, sentence)
 		}
 	}
+	for _, each := range view.Protect.Misreadings[:min(len(view.Protect.Misreadings), phrase.MaxExamples)] {
+		warnings = append(warnings, fmt.Sprintf("on %s %s, %s", each.Object.Kind, each.Object.Name, each.Message))
+	}
 	if r.UnsoundBound != nil {
 		warnings = append(warnings, "the plan has a trivial lower bound, for a defect that is worth reporting: "+r.UnsoundBound.Error())
 	}

@@ -11,12 +11,13 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
 	"github.com/evenkeel-io/evenkeel/internal/plan/planner"
+	"github.com/evenkeel-io/evenkeel/internal/policy/pace"
 	"github.com/evenkeel-io/evenkeel/solver"
 )
 
 // Wants reports whether a policy makes that kind of free move.
 func Wants(policy *v1alpha1.RebalancePolicy, kind v1alpha1.FreeMove) bool {
-	return policy.Spec.Mode == v1alpha1.ModeAuto && policy.DeletionTimestamp == nil && slices.Contains(policy.Spec.FreeMoves, kind)
+	return policy.Spec.Mode == v1alpha1.ModeAuto && policy.DeletionTimestamp == nil && !pace.Paused(policy) && slices.Contains(policy.Spec.FreeMoves, kind)
 }
 
 // cluster is a policy's view, with the aim that rates its nodes.

@@ -3,6 +3,7 @@ package planner
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/evenkeel-io/evenkeel/internal/plan/aim"
@@ -40,6 +41,20 @@ type candidate struct {
 	adapted bool
 }
 
+// with returns the plan with other moves.
+func (c *candidate) with(moves checked) *candidate {
+	next := *c
+	next.checked = moves
+	return &next
+}
+
+// movedForAmong leaves out the jobs that are not among moves.
+func (c *checked) movedForAmong(moves []solver.Move) map[int]*aim.Traits {
+	movedFor, moved := maps.Clone(c.movedFor), aim.MovedJobs(moves)
+	maps.DeleteFunc(movedFor, func(job int, _ *aim.Traits) bool { return !moved[job] })
+	return movedFor
+}
+
 // insteadOf returns the plan to stand for one that had a larger budget, whose bounds are the ones that hold.
 func (c *candidate) insteadOf(larger *candidate) *candidate {
 	if c == larger {
@@ -72,3 +87,18 @@ func (in *instance) asDraft(plan *checked) *aim.Draft {
 }
 
 func (in *instance) optional(move solver.Move) bool { return in.Jobs[move.Job].Optional() }
+
+// withoutTolerance is the problem that a plan as a whole must pass.
+func (in *instance) withoutTolerance() *solver.Problem {
+	whole := *in.problem
+	whole.Tolerance = 0
+	return &whole
+}
+
+// propose puts moves before the aims, for their objections.
+func (in *instance) propose(plan *checked) *aim.Proposal {
+	return &aim.Proposal{
+		Moves: plan.moves, MakingWay: in.UpToLastForced(plan.moves), After: in.After(plan.moves),
+		AimOf: func(job int) *aim.Traits { return cmp.Or(plan.movedFor[job], in.Jobs[job].Traits) },
+	}
+}

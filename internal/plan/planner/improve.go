@@ -157,12 +157,12 @@ func (a *attempt) merged(turn *turn, more []solver.Move) (next checked, legal bo
 }
 
 // keepsTolerance is for a plan in which some targets have changed since the solver held its moves to the tolerance.
-func (a *attempt) keepsTolerance(moves []solver.Move, movedFor map[int]*aim.Traits) bool {
+func (in *instance) keepsTolerance(moves []solver.Move, movedFor map[int]*aim.Traits) bool {
 	const roundingSlack = 1e-9
-	outcome := a.After(nil)
+	outcome := in.After(nil)
 	for _, move := range moves {
-		if job := &a.Jobs[move.Job]; job.Traits.ObeysTolerance && movedFor[move.Job] == nil &&
-			math.Abs(outcome.Utilization(job.From)-outcome.Utilization(a.Nodes[move.To])) < a.problem.Tolerance-roundingSlack {
+		if job := &in.Jobs[move.Job]; job.Traits.ObeysTolerance && movedFor[move.Job] == nil &&
+			math.Abs(outcome.Utilization(job.From)-outcome.Utilization(in.Nodes[move.To])) < in.problem.Tolerance-roundingSlack {
 			return false
 		}
 		outcome.Apply(move)

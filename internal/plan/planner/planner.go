@@ -7,10 +7,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/utils/ptr"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
@@ -41,6 +43,8 @@ type Cluster struct {
 	algorithm *algorithm.Algorithm
 	// firstCells returns the cells of the history that every problem has.
 	firstCells func() []timeline.Cell
+	// offered returns the moves on offer, by their pods.
+	offered func() map[types.NamespacedName]*v1alpha1.Move
 }
 
 // NewCluster books no room for the pods in placing.
@@ -53,6 +57,7 @@ func NewCluster(input clusterstate.Input, placing ...*corev1.Pod) (*Cluster, err
 	made := &Cluster{View: view, Protect: protect.New(view, rules), Placement: rules}
 	made.Losses = sync.OnceValue(func() *loss.Cluster { return loss.New(view, rules) })
 	made.firstCells = sync.OnceValue(made.busiestCells)
+	made.offered = sync.OnceValue(made.movesOnOffer)
 	return made, nil
 }
 
@@ -87,6 +92,9 @@ type Result struct {
 	Capped bool
 	// Reserved is the number of forced moves that must wait, if budget was kept for them.
 	Reserved int64
+
+	// OfferKept is set if the plan is what is left of the stored one, and has its id.
+	OfferKept bool
 
 	// Halt is set, with an empty plan, when most nodes are cordoned or NotReady.
 	Halt string
@@ -131,7 +139,11 @@ func plan(ctx context.Context, input clusterstate.Input, effort aim.Effort) (*Re
 	}
 	result := &Result{Cluster: c, MaxMoves: c.MaxMoves(), Halt: c.Halt()}
 	result.Budget = budget.Left(c.Policy, result.MaxMoves, c.Now)
-	found := c.survey()
+	c.KeepsOffer = c.KeepsOffer && effort != aim.Quick
+	found, forOptional := c.survey(), budget.LeftForOptional(c.Policy, result.MaxMoves, c.Now)
+	if !slices.ContainsFunc(found.jobs, func(job aim.Job) bool { return !job.Optional() }) {
+		result.Budget = forOptional
+	}
 	c.MaxPlanMoves = min(c.MaxPlanMoves, c.mostStorable(found.jobs))
 	if most := int64(c.MaxPlanMoves); most > 0 && result.Budget.Moves > most {
 		result.Budget.Moves, result.Capped = most, true
@@ -140,7 +152,7 @@ func plan(ctx context.Context, input clusterstate.Input, effort aim.Effort) (*Re
 	if err := in.checkSize(); err != nil {
 		return nil, err
 	}
-	d := &draft{budgets: in.budgets(effort), survey: found, result: result, chosen: new(in.begin())}
+	d := &draft{budgets: in.budgets(effort), survey: found, forOptional: forOptional, result: result, chosen: new(in.begin())}
 	if result.Halt == "" {
 		err = d.solve(ctx)
 	}

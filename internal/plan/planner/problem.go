@@ -31,6 +31,8 @@ type instance struct {
 	columns []column
 	rules   *placement.Model
 	problem *solver.Problem
+	// withheld has the allowed sets of the jobs that may move only as offered. In the problem they may go nowhere.
+	withheld map[int]*solver.MachineSet
 }
 
 // column is one of the problem's resources.

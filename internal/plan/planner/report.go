@@ -27,7 +27,7 @@ func (d *draft) report(ctx context.Context) error {
 	if err := d.describePlan(ctx, weighs); err != nil {
 		return err
 	}
-	if luckier := d.luckier(d.chosen, d.result.Budget); luckier != nil && len(luckier.Stranded) == len(d.chosen.Stranded) {
+	if luckier := d.luckier(d.chosen, d.result.Budget); luckier != nil && !d.result.OfferKept && len(luckier.Stranded) == len(d.chosen.Stranded) {
 		d.chosen, *d.result = luckier.insteadOf(d.chosen), before
 		if err := d.describePlan(ctx, weighs); err != nil {
 			return err
@@ -47,6 +47,9 @@ func (d *draft) report(ctx context.Context) error {
 
 // describePlan gives the moves and each aim's figures, with the curve if weighs is set.
 func (d *draft) describePlan(ctx context.Context, weighs bool) error {
+	if !d.result.OfferKept && d.Algorithm == nil {
+		d.chosen = d.shared(d.chosen)
+	}
 	result, plan, chosen := d.result, &d.result.Plan, d.chosen
 	findings := aim.Findings{
 		Problem: d.allowingGathered(d.problem, &chosen.checked), Budget: result.Budget,
@@ -74,7 +77,9 @@ func (d *draft) describePlan(ctx context.Context, weighs bool) error {
 
 	plan.Algorithm, plan.Moves = d.cluster.algorithmName(), d.listMoves()
 	plan.Upgrade = d.Upgrade
-	plan.ID, plan.Cost = planID(plan.Moves), chosen.Spent.Cost
+	if plan.ID, plan.Cost = planID(plan.Moves), chosen.Spent.Cost; result.OfferKept {
+		plan.ID = d.Policy.Status.Plan.ID
+	}
 	plan.PeakBefore, plan.PeakAfter = phrase.Percent(result.PeakBefore), phrase.Percent(result.Peak)
 	err := d.reportAims(ctx, findings)
 	result.RecheckAt = d.RecheckAt
@@ -136,11 +141,16 @@ func (d *draft) describe(step solver.Move, broken placement.Safeguard) v1alpha1.
 		GathersReplicas: broken&placement.Apart != 0, ToSpot: broken&placement.OnDemand != 0,
 		Unready: !clusterstate.Ready(pod), Unsteerable: !d.Steerable(pod),
 	}
-	if !job.Follows() {
-		move.Downtime = method.Of(job.Method).LeavesGap && d.cluster.Protect.Downtime(pod)
-		move.Loses = fmt.Sprintf("%.200s", strings.Join(protect.LocalData(pod), ", "))
-	}
+	move.Downtime, move.Loses = d.cluster.harm(job)
 	return move
+}
+
+// harm is what a job's move costs its workload, wherever it goes.
+func (c *Cluster) harm(job *aim.Job) (downtime bool, loses string) {
+	if job.Follows() {
+		return false, ""
+	}
+	return method.Of(job.Method).LeavesGap && c.Protect.Downtime(job.Pod.Pod), fmt.Sprintf("%.200s", strings.Join(protect.LocalData(job.Pod.Pod), ", "))
 }
 
 func planID(moves []v1alpha1.Move) string {

@@ -75,6 +75,7 @@ func (in *instance) constrain() {
 	}
 	narrowed := map[variant]*solver.MachineSet{}
 	var ours, followed bool
+	in.withheld = map[int]*solver.MachineSet{}
 	for i := range in.Jobs {
 		job := &in.Jobs[i]
 		key := variant{in.rules.Allowed(i), job.Optional(), !job.Optional() && clusterstate.Preempts(job.Pod.Pod, job.From), job.Waived&placement.UpToDate == 0}
@@ -93,6 +94,9 @@ func (in *instance) constrain() {
 			narrowed[key] = allowed
 		}
 		in.problem.Jobs[i].Allowed, in.problem.Jobs[i].RuleClass = allowed, in.rules.RuleClass(i)
+		if job.OnlyAsOffered {
+			in.withheld[i], in.problem.Jobs[i].Allowed = allowed, aim.Nowhere
+		}
 		ours, followed = ours || !jobs[i].New, followed || jobs[i].New
 	}
 	if in.problem.Rules != nil && ours && followed {

@@ -13,7 +13,9 @@ import (
 type draft struct {
 	*budgets
 	survey *survey
-	result *Result
+	// forOptional is the budget less its reserve for drains.
+	forOptional solver.Budget
+	result      *Result
 	// chosen has no moves until there is a plan.
 	chosen *candidate
 }
@@ -22,10 +24,11 @@ func (d *draft) solve(ctx context.Context) (err error) {
 	if d.chosen, err = d.best(ctx, d.result.Budget); err != nil {
 		return err
 	}
-	if err := d.forceMore(ctx); err != nil || d.effort == aim.Quick {
+	if err := d.forceMore(ctx); err != nil {
 		return err
 	}
 	d.reserveForForced(ctx)
+	d.keepOffer()
 	return nil
 }
 
@@ -56,24 +59,33 @@ func (d *draft) forceMore(ctx context.Context) error {
 	return nil
 }
 
-// reserveForForced plans again with less budget, if optional moves took what a
-// forced one will need once a passing pin has ended.
+// reserveForForced plans again with less budget, if optional moves took the reserve for
+// drains, or what a forced move will need once a passing pin has ended.
 func (d *draft) reserveForForced(ctx context.Context) {
 	left, wanted := d.result.Budget, d.survey.deferred
-	if left.Cost == solver.Unlimited {
+	if d.effort == aim.Quick {
+		wanted = solver.Budget{}
+	} else if left.Cost == solver.Unlimited {
 		wanted.Cost = 0
 	}
-	less := solver.Budget{Moves: left.Moves - wanted.Moves, Cost: left.Cost - wanted.Cost}
+	less := solver.Budget{Moves: min(left.Moves-wanted.Moves, d.forOptional.Moves), Cost: min(left.Cost-wanted.Cost, d.forOptional.Cost)}
 	if d.chosen.within(less) || !slices.ContainsFunc(d.chosen.moves, d.optional) {
 		return
 	}
-	forced := d.Forcing(d.problem, d.chosen.moves)
-	less = solver.Budget{Moves: max(less.Moves, forced.Moves), Cost: max(less.Cost, forced.Cost)}
-	found, err := d.best(ctx, less)
-	if err != nil || len(found.Stranded) > len(d.chosen.Stranded) {
-		return // The forced moves that can go now come first.
+	// The forced moves that can go now come first, with any that make way for them.
+	upToForced, err := check(d.allowingGathered(d.withoutTolerance(), &d.chosen.checked), d.chosen.moves[:d.UpToLastForced(d.chosen.moves)])
+	if err != nil {
+		return
 	}
-	d.chosen, d.result.Budget, d.result.Reserved = found.insteadOf(d.chosen), less, wanted.Moves
+	for _, needed := range []solver.Budget{d.Forcing(d.problem, d.chosen.moves), upToForced.Spent} {
+		less = solver.Budget{Moves: max(less.Moves, needed.Moves), Cost: max(less.Cost, needed.Cost)}
+		if found, err := d.best(ctx, less); err == nil && len(found.Stranded) <= len(d.chosen.Stranded) {
+			d.chosen, d.result.Budget, d.result.Reserved = found.insteadOf(d.chosen), less, wanted.Moves
+			return
+		}
+	}
+	upToForced.movedFor = d.chosen.movedForAmong(upToForced.moves)
+	d.chosen, d.result.Budget, d.result.Reserved = d.chosen.with(upToForced).insteadOf(d.chosen), less, wanted.Moves
 }
 
 // moreWouldHelp tries a larger budget where a curve may not show what it buys: curves

@@ -93,6 +93,9 @@ func (c *Cluster) judge(claimants aim.Ranking, pod *clusterstate.Pod, node *clus
 	default:
 		verdict.Pins = append(slices.DeleteFunc(verdict.Pins, func(pin protect.Pin) bool { return pin.Reason == own.Reason }), own)
 	}
+	if offered := c.outlasts(&job, verdict.Pins); offered != nil {
+		job.OnlyAsOffered, verdict = true, protect.Verdict{Method: offered.Method}
+	}
 	if len(verdict.Pins) == 0 {
 		job.Method, job.Workload = verdict.Method, c.WorkloadOf(pod.Pod)
 		job.Demand, job.Arrival = c.Demand(pod), c.Arrival(pod, !job.Optional())

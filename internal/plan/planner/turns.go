@@ -1,7 +1,6 @@
 package planner
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
@@ -187,7 +186,7 @@ func (a *attempt) better(next, base []solver.Move) bool {
 func (a *attempt) bestPrefix(moves []solver.Move, least int) int {
 	kept := least + a.UpToLastForced(moves[least:])
 	best, current := a.After(moves[:kept]), a.After(moves[:kept])
-	quick := slices.DeleteFunc(slices.Clone(a.aims), func(each aim.Ranked) bool { return each.Confines })
+	quick := a.aims.Quick()
 	for turn := kept; turn < len(moves); turn++ {
 		current.Apply(moves[turn])
 		if since := moves[kept : turn+1]; quick.Better(current, best, a.Touched(since...)) {
@@ -200,11 +199,5 @@ func (a *attempt) bestPrefix(moves []solver.Move, least int) int {
 
 // drawsObjection reports whether preflight would refuse next, and not the plan so far. What next adds then waits for the following plan.
 func (a *attempt) drawsObjection(next *checked) bool {
-	refused := func(plan *checked) bool {
-		return a.aims.Objection(&aim.Proposal{
-			Moves: plan.moves, MakingWay: a.UpToLastForced(plan.moves), After: a.After(plan.moves),
-			AimOf: func(job int) *aim.Traits { return cmp.Or(plan.movedFor[job], a.Jobs[job].Traits) },
-		}) != ""
-	}
-	return refused(next) && !refused(&a.checked)
+	return a.aims.Objection(a.propose(next)) != "" && a.aims.Objection(a.propose(&a.checked)) == ""
 }

@@ -50,6 +50,24 @@ func Left(policy *v1alpha1.RebalancePolicy, maxMoves int64, now time.Time) solve
 	return left
 }
 
+// LeftForOptional is what [Left] has for the moves that no drain needs.
+func LeftForOptional(policy *v1alpha1.RebalancePolicy, maxMoves int64, now time.Time) solver.Budget {
+	left, reserved := Left(policy, maxMoves, now), Reserved(policy.Spec.Budget, maxMoves)
+	left.Moves = max(left.Moves-reserved, 0)
+	if maxCost := policy.Spec.Budget.MaxCost; maxCost != nil && reserved > 0 {
+		left.Cost = int64(max(float64(left.Cost)-float64(*maxCost)*float64(reserved)/float64(maxMoves), 0))
+	}
+	return left
+}
+
+// Reserved is spec.budget.reservedForDrains as a count.
+func Reserved(limits v1alpha1.Budget, maxMoves int64) int64 {
+	if limits.ReservedForDrains == nil {
+		return 0
+	}
+	return min(MaxMoves(v1alpha1.Budget{MaxMoves: limits.ReservedForDrains}, int(maxMoves)), maxMoves)
+}
+
 // Spend enters a finished move in the ledger. Moves close in time share an
 // entry with the latest time, so budget only ever comes back late.
 func Spend(policy *v1alpha1.RebalancePolicy, cost int64, now time.Time) {

@@ -31,11 +31,9 @@ func affirms(annotations map[string]string, key string) bool {
 }
 
 // RequestedPins are what the pod itself asks for.
-func RequestedPins(pod *corev1.Pod, now time.Time) (pins Pins) {
+func RequestedPins(pod *corev1.Pod, necessity Necessity, now time.Time) (pins Pins) {
 	annotations := pod.Annotations
-	if affirms(annotations, v1alpha1.AnnotationPin) {
-		pins.add(Pin{Reason: Pinned})
-	}
+	pins.add(annotatedPin(annotations, "", necessity))
 	switch {
 	case ecosystem.DrainSkips.In(pod.Labels):
 		pins.add(pinf(DrainLabel, "%s: %s", ecosystem.DrainSkips.Key, ecosystem.DrainSkips.Value))
@@ -73,7 +71,7 @@ func RequestedPins(pod *corev1.Pod, now time.Time) (pins Pins) {
 
 // AskedToStay reports whether people have asked for pod, or for all on its node, to be left alone.
 func (c *Classifier) AskedToStay(pod *corev1.Pod) bool {
-	return len(RequestedPins(pod, c.view.Now)) > 0 || requestedNodePin(c.view.Node(pod.Spec.NodeName)).Holds()
+	return len(c.askedPins(pod, c.view.WorkloadOf(pod), Optional)) > 0 || requestedNodePin(c.view.Node(pod.Spec.NodeName)).Holds()
 }
 
 // requestedNodePin is what a node's annotation asks for. The node may be nil.

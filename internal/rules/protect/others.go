@@ -11,7 +11,7 @@ import (
 // rollout or a short budget, is no obstacle: the pod gets no second chance.
 func (c *Classifier) SurgeForOthers(pod *corev1.Pod, beside []*corev1.Pod) Pin {
 	node := c.view.Node(pod.Spec.NodeName)
-	if pin := cmp.Or(c.Replaceable(pod).Pins.First(), RequestedPins(pod, c.view.Now).First(), c.budgetPin(pod), requestedNodePin(node)); pin.Holds() {
+	if pin := cmp.Or(c.Replaceable(pod).Pins.First(), c.askedPins(pod, c.view.WorkloadOf(pod), Forced).First(), c.budgetPin(pod), requestedNodePin(node)); pin.Holds() {
 		return pin
 	}
 	if obstacle := c.lastingSurgeObstacle(pod, c.view.OwnerOf(pod)); obstacle != "" {

@@ -55,6 +55,9 @@ type Verdict struct {
 
 // Classifier judges the pods of one view. It is not safe for concurrent use.
 type Classifier struct {
+	// Misreadings are those that it has come upon.
+	Misreadings []Misreading
+
 	view      *clusterstate.View
 	scheduler Scheduler
 	holds     map[holdKey]time.Time
@@ -63,6 +66,7 @@ type Classifier struct {
 	watchers   map[string][]watcher
 	steadiness map[*clusterstate.Workload]*steadiness
 	stuck      map[*clusterstate.Workload]string
+	teams      map[string]*team
 }
 
 type holdKey struct {
@@ -75,7 +79,7 @@ func New(view *clusterstate.View, scheduler Scheduler) *Classifier {
 	c := &Classifier{
 		view: view, scheduler: scheduler, holds: map[holdKey]time.Time{},
 		budgets: map[string]*budgetIndex{}, watchers: map[string][]watcher{}, steadiness: map[*clusterstate.Workload]*steadiness{},
-		stuck: map[*clusterstate.Workload]string{},
+		stuck: map[*clusterstate.Workload]string{}, teams: map[string]*team{},
 	}
 	for _, hold := range view.Policy.Status.Holds {
 		key := holdKey{hold.Reason, hold.Namespace, hold.Name, hold.OwnerGroup}
@@ -118,7 +122,7 @@ func (c *Classifier) Classify(pod *corev1.Pod, necessity Necessity) Verdict {
 // owner, it asks only whether it may still be evicted.
 func (c *Classifier) Recheck(pod *corev1.Pod, move *v1alpha1.Move, necessity Necessity) Pin {
 	if clusterstate.IsReleased(pod) && move.Phase.InFlight() {
-		return cmp.Or(nodePins(c.view.Node(pod.Spec.NodeName)).First(), RequestedPins(pod, c.view.Now).First(), c.budgetPin(pod))
+		return cmp.Or(nodePins(c.view.Node(pod.Spec.NodeName)).First(), c.askedPins(pod, c.view.WorkloadOfMove(move), necessity).First(), c.budgetPin(pod))
 	}
 	if pin := cmp.Or(c.naturePin(pod, necessity), groupPin(pod)); pin.Holds() {
 		return pin
@@ -191,7 +195,7 @@ func (c *Classifier) ownershipPins(pod *corev1.Pod, owner *clusterstate.Owner) (
 // lastingPins are those that a plan's own moves do not cause. The owner may be nil.
 func (c *Classifier) lastingPins(pod *corev1.Pod, owner *clusterstate.Owner, necessity Necessity) Pins {
 	node := c.view.Node(pod.Spec.NodeName)
-	pins := slices.Concat(nodePins(node), c.ownershipPins(pod, owner), RequestedPins(pod, c.view.Now), c.defaultPins(pod, owner, necessity))
+	pins := slices.Concat(nodePins(node), c.ownershipPins(pod, owner), c.askedPins(pod, c.view.WorkloadOf(pod), necessity), c.defaultPins(pod, owner, necessity))
 	if owner == nil {
 		return pins
 	}
@@ -201,7 +205,7 @@ func (c *Classifier) lastingPins(pod *corev1.Pod, owner *clusterstate.Owner, nec
 	pins.add(templatePin(pod, owner))
 	pins = append(pins, c.scheduler.Pins(pod)...)
 	if necessity == Optional {
-		pins.add(c.resizePin(pod))
+		pins.add(c.resizePin(pod), c.teamOf(pod.Namespace).closed)
 	}
 	if quota := c.QuotaRefusing(pod); quota != "" {
 		pins.add(Pin{Reason: QuotaExceeded, Detail: quota})

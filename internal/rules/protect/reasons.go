@@ -33,6 +33,7 @@ const (
 	ControllerGone     Reason = "ControllerGone"
 	NotSelected        Reason = "NotSelected"
 	Pinned             Reason = "Pinned"
+	OutsideWindow      Reason = "OutsideWindow"
 	DoNotDisrupt       Reason = "DoNotDisrupt"
 	DrainLabel         Reason = "DrainLabel"
 	EvictionResponders Reason = "EvictionResponders"
@@ -113,6 +114,7 @@ var advice = map[Reason]struct {
 	ControllerGone:     {remedy: "Restore its controller, or add that to the input."},
 	NotSelected:        {remedy: "Widen spec.namespaceSelector or spec.podSelector."},
 	Pinned:             {remedy: "Remove the annotation evenkeel.dev/pin."},
+	OutsideWindow:      {remedy: "Wait, or change the annotation evenkeel.dev/windows on its Namespace. A drain moves it at any time."},
 	DoNotDisrupt:       {remedy: "Remove the annotation.", risk: "The tool that it is meant for may then evict the pod too."},
 	DrainLabel:         {remedy: "Wait for the pod to complete, or remove the label.", risk: "Without it, Cluster API may evict the pod too."},
 	EvictionResponders: {remedy: "Create an EvictionRequest for the pod. The Eviction API, which Evenkeel uses, would bypass its responders."},

@@ -32,6 +32,8 @@ tests:
       - {series: 'leader_election_master_status{name="evenkeel", pod="b"}', values: 0x400}
       - {series: evenkeel_oldest_gate_age_seconds, values: 0+60x400}
       - {series: 'evenkeel_policy_ready{policy="p"}', values: 0x400}
+      - {series: 'evenkeel_policy_ready{policy="younger"}', values: 0x400}
+      - {series: 'evenkeel_policy_phase{policy="younger", phase="NothingSelected"}', values: 1x400}
       - {series: 'evenkeel_policy_steering_blocked{policy="p"}', values: 1x400}
       - {series: 'evenkeel_moves_total{policy="p", result="Failed"}', values: 0x380 2x20}
       - {series: 'evenkeel_landings_total{policy="p", landed="planned"}', values: 0x380 6x20}
@@ -52,6 +54,7 @@ tests:
           - {labels: '{alertname="EvenkeelGateOverdue"}', value: 1}
           - {labels: '{alertname="EvenkeelDown"}', value: 1}
           - {labels: '{alertname="EvenkeelPolicyNotReady"}', value: 1}
+          - {labels: '{alertname="EvenkeelPolicySelectsNothing"}', value: 1}
           - {labels: '{alertname="EvenkeelSteeringBlocked"}', value: 1}
           - {labels: '{alertname="EvenkeelMovesFailing"}', value: 1}
           - {labels: '{alertname="EvenkeelLandingsMissed"}', value: 1}

@@ -81,7 +81,7 @@ func withQuiet(t *testing.T) *scene.Scene {
 func TestANewAimIsPlanned(t *testing.T) {
 	scene.Run(t, quiet.Name, withQuiet, []scene.Case{
 		{Name: "above balance", Moves: "one:a>b two:a>b", Figures: [3]float64{2, 0, 0}},
-		{Name: "within the budget", Change: func(s *scene.Scene) { s.MaxMoves("1") }, Moves: "one:a>b", Figures: [3]float64{2, 1, 0}},
+		{Name: "within the budget", Change: func(s *scene.Scene) { s.MaxMoves("1") }, Moves: "two:a>b", Figures: [3]float64{2, 1, 0}},
 		{
 			Name:   "with pins",
 			Change: func(s *scene.Scene) { s.Pod("one-0").Annotations[v1alpha1.AnnotationPin] = "true" },

@@ -35,7 +35,8 @@ func (t *task) Favor(node *clusterstate.Node, load *clusterstate.Resources, inUs
 
 func (t *task) rateNodes() []standing {
 	stays := func(pod *clusterstate.Pod) bool {
-		return clusterstate.Occupies(pod) && (workload.Controller(&pod.ObjectMeta) == nil || len(protect.RequestedPins(pod.Pod, t.Now)) > 0)
+		return clusterstate.Occupies(pod) && (workload.Controller(&pod.ObjectMeta) == nil || len(protect.RequestedPins(pod.Pod, protect.Optional, t.Now)) > 0 ||
+			protect.TeamPin(t.State.Namespace(pod.Namespace), t.WorkloadOf(pod.Pod), protect.Optional).Holds())
 	}
 	standings, worths := make([]standing, len(t.Nodes)), t.Prices().Worth
 	var cpu, worth float64
