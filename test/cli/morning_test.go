@@ -34,7 +34,7 @@ func TestFromTheDocsFirstPolicyToTheMorningAfter(t *testing.T) {
 
 	t.Log("the policies that the first two pages apply end up as one, which works")
 	pages := read(t, cluster.Root, "docs/guide/*.md")
-	applied := regexp.MustCompile(`(?m)^kubectl apply -[kf] \S+`).FindAllString(pages["docs/guide/install.md"]+pages["docs/guide/getting-started.md"], -1)
+	applied := regexp.MustCompile(`(?m)^kubectl apply -[kf] \S+`).FindAllString(pages[cluster.Root+"/docs/guide/install.md"]+pages[cluster.Root+"/docs/guide/getting-started.md"], -1)
 	admin.expect(strings.Join(applied, " && "), 0, "workers created", "workers configured")
 	admin.expect(`kubectl patch rbp workers --type merge --patch '{"spec": {"pace": {"settle": "1s", "minPodAge": "0s"}}}'`, 0)
 	admin.await("evenkeel status", "peak from 76.25% to 38.75%")
