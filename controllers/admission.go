@@ -55,7 +55,7 @@ func (b byResource) Handle(ctx context.Context, request admission.Request) admis
 		return admission.Allowed("").WithWarnings(probeAnswer)
 	case request.SubResource == "eviction":
 		return b.evictions.Handle(ctx, request)
-	case request.SubResource == "binding":
+	case request.SubResource == "binding", request.Resource.Resource == "resourceclaims":
 		return b.bindings.Handle(ctx, request)
 	}
 	return b.pods.Handle(ctx, request)

@@ -40,20 +40,37 @@ type bindingWebhook struct {
 
 // Handle implements admission.Handler.
 func (w *bindingWebhook) Handle(ctx context.Context, request admission.Request) admission.Response {
+	if request.Resource.Resource == "resourceclaims" {
+		return w.handleClaim(ctx, request)
+	}
 	var binding corev1.Binding
 	if json.Unmarshal(request.Object.Raw, &binding) != nil {
 		return admission.Allowed("")
 	}
-	node := w.view.Node(binding.Target.Name)
-	nominees := lifecycle.Nominees(w.view.Policies(), binding.Target.Name, w.view.Pod, w.clock.Now())
+	pod, node, nominees := w.rivals(ctx, request.Namespace, request.Name, binding.Target.Name)
+	if pod == nil || len(pod.Spec.ResourceClaims) > 0 || !lifecycle.TakesReservedRoom(pod, node, w.view.Pods(), nominees) || !w.mayRefuse(pod) {
+		return admission.Allowed("")
+	}
+	return refusal(node)
+}
+
+// rivals returns a pod that is on its way to a node, with the nominees that come before it there. The pod is nil if there are none.
+func (w *bindingWebhook) rivals(ctx context.Context, namespace, name, target string) (pod *corev1.Pod, node *corev1.Node, nominees []*corev1.Pod) {
+	node, nominees = w.view.Node(target), lifecycle.Nominees(w.view.Policies(), target, w.view.Pod, w.clock.Now())
 	if node == nil || len(nominees) == 0 {
-		return admission.Allowed("")
+		return nil, nil, nil
 	}
-	awaitCache(ctx, w.clock, w.clock.Now(), until(newPodLag, func() bool { return w.view.Pod(request.Namespace, request.Name) != nil }))
-	pod := w.view.Pod(request.Namespace, request.Name)
-	if pod == nil || !lifecycle.TakesReservedRoom(pod, node, w.view.Pods(), nominees) || !w.mayRefuse(pod) {
-		return admission.Allowed("")
+	awaitCache(ctx, w.clock, w.clock.Now(), until(newPodLag, func() bool { return w.view.Pod(namespace, name) != nil }))
+	if pod = w.view.Pod(namespace, name); pod == nil {
+		return nil, nil, nil
 	}
+	if nominees = lifecycle.Preceding(pod, nominees); len(nominees) == 0 {
+		return nil, nil, nil
+	}
+	return pod, node, nominees
+}
+
+func refusal(node *corev1.Node) admission.Response {
 	return admission.Denied(fmt.Sprintf("Evenkeel is making room on %s for a pod that was waiting first", node.Name))
 }
 

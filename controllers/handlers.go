@@ -7,8 +7,11 @@ import (
 
 	admissionregistrationv1 "k8s.io/api/admissionregistration/v1"
 	corev1 "k8s.io/api/core/v1"
+	resourcev1 "k8s.io/api/resource/v1"
+	schedulingv1beta1 "k8s.io/api/scheduling/v1beta1"
 	storagev1 "k8s.io/api/storage/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/utils/ptr"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
@@ -156,6 +159,14 @@ func (w *watcher) bearsOn(entry *policyWatch, object client.Object) bool {
 		return object.Spec.ClaimRef == nil || entry.dependencies.namespaces.Has(object.Spec.ClaimRef.Namespace)
 	case *admissionregistrationv1.MutatingWebhookConfiguration:
 		return len(object.Webhooks) > 0
+	case *resourcev1.DeviceClass, *resourcev1.DeviceTaintRule, *resourcev1.ResourceClaimTemplate, *schedulingv1beta1.PodGroup:
+		return true
+	case *resourcev1.ResourceSlice:
+		_, inPool := entry.stateOf(w.view.Node(ptr.Deref(object.Spec.NodeName, "")))
+		return inPool || object.Spec.NodeName == nil
+	case *resourcev1.ResourceClaim:
+		// A claim that is deallocated no longer says where its devices were.
+		return true
 	case *storagev1.CSINode:
 		_, inPool := entry.stateOf(w.view.Node(object.Name))
 		return inPool

@@ -38,7 +38,8 @@ import (
 // +kubebuilder:rbac:groups=core.strimzi.io,resources=strimzipodsets,verbs=list
 // +kubebuilder:rbac:groups=postgresql.cnpg.io,resources=clusters,verbs=list
 // +kubebuilder:rbac:groups=workloads.kubeblocks.io,resources=instancesets,verbs=list
-// +kubebuilder:rbac:groups=resource.k8s.io,resources=deviceclasses,verbs=list;watch
+// +kubebuilder:rbac:groups=resource.k8s.io,resources=deviceclasses;devicetaintrules;resourceslices;resourceclaims;resourceclaimtemplates,verbs=list;watch
+// +kubebuilder:rbac:groups=scheduling.k8s.io,resources=podgroups,verbs=list;watch
 // +kubebuilder:rbac:groups=policy,resources=poddisruptionbudgets,verbs=list;watch
 // +kubebuilder:rbac:groups=storage.k8s.io,resources=csinodes,verbs=list;watch
 // +kubebuilder:rbac:groups=autoscaling.k8s.io,resources=verticalpodautoscalers,verbs=list;watch

@@ -35,6 +35,10 @@ type Plan struct {
 	// +listType=atomic
 	Waiting []WaitingPod `json:"waiting,omitempty"`
 
+	// Devices has up to eight DeviceClasses, the most used first.
+	// +listType=atomic
+	Devices []DeviceUse `json:"devices,omitempty"`
+
 	// Survival has an entry for the loss of a node and, if the nodes name their zones, one for the loss of a zone.
 	// +listType=atomic
 	Survival []Survival `json:"survival,omitempty"`

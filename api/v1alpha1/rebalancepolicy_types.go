@@ -90,6 +90,8 @@ type RebalancePolicySpec struct {
 
 	// Allow lifts default protections for every selected pod.
 	Allow Allow `json:"allow,omitzero"`
+	// Keep adds protections, for pods that no label can select.
+	Keep Keep `json:"keep,omitzero"`
 	// Pace limits when and how fast pods move.
 	Pace Pace `json:"pace,omitzero"`
 	// Load says whether requests or measured use are balanced.
@@ -264,6 +266,25 @@ type Allow struct {
 	// Schedulers are more values of schedulerName that stand for the stock scheduler with its default filters.
 	// +listType=atomic
 	Schedulers *[]string `json:"schedulers,omitempty"`
+}
+
+// Keep names pods that the policy never moves, not even for a drain. A pod stays if any field applies to it.
+type Keep struct {
+	// WithLocalStorage keeps the pods that have any emptyDir or hostPath volume, even one that Evenkeel takes to be harmless.
+	WithLocalStorage bool `json:"withLocalStorage,omitempty"`
+	// WithVolumeClaim keeps the pods that mount a PersistentVolumeClaim.
+	WithVolumeClaim bool `json:"withVolumeClaim,omitempty"`
+	// WithResourceClaim keeps the pods that claim devices.
+	WithResourceClaim bool `json:"withResourceClaim,omitempty"`
+	// WithoutDisruptionBudget keeps the pods that no PodDisruptionBudget selects.
+	WithoutDisruptionBudget bool `json:"withoutDisruptionBudget,omitempty"`
+	// PriorityFrom keeps the pods that have this priority or a higher one.
+	PriorityFrom *int32 `json:"priorityFrom,omitempty"`
+	// ReplicasBelow keeps the pods of workloads that have fewer replicas than this.
+	ReplicasBelow int32 `json:"replicasBelow,omitempty"`
+	// OwnerKinds keeps the pods whose controller is of one of these kinds, such as StatefulSet.
+	// +listType=atomic
+	OwnerKinds []string `json:"ownerKinds,omitempty"`
 }
 
 // Pace limits when and how fast pods move.

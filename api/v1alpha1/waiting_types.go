@@ -42,6 +42,7 @@ const (
 	WaitQuota          WaitReason = "Quota"
 	WaitNoMatchingNode WaitReason = "NoMatchingNode"
 	WaitTooLarge       WaitReason = "TooLarge"
+	WaitGroup          WaitReason = "Group"
 	WaitPins           WaitReason = "Pins"
 	WaitBudget         WaitReason = "Budget"
 	WaitNoRoom         WaitReason = "NoRoom"

@@ -8,7 +8,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 spec:
   maxUnavailable: 1
   unhealthyPodEvictionPolicy: AlwaysAllow
@@ -25,7 +25,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 spec:
   replicas: 2
   selector:
@@ -40,7 +40,7 @@ spec:
         app.kubernetes.io/component: controller
         app.kubernetes.io/instance: evenkeel
         app.kubernetes.io/name: evenkeel
-        app.kubernetes.io/version: v0.1.0
+        app.kubernetes.io/version: v0.2.0
     spec:
       serviceAccountName: evenkeel
       securityContext:
@@ -60,7 +60,7 @@ spec:
           matchLabelKeys: [pod-template-hash]
       containers:
         - name: controller
-          image: "evenkeel:v0.1.0"
+          image: "evenkeel:v0.2.0"
           imagePullPolicy: IfNotPresent
           terminationMessagePolicy: FallbackToLogsOnError
           securityContext:
@@ -106,7 +106,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
     app.kubernetes.io/component: metrics
 spec:
   selector:

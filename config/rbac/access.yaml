@@ -8,7 +8,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding
@@ -17,7 +17,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: evenkeel}
 subjects:
   - {kind: ServiceAccount, name: evenkeel, namespace: "evenkeel-system"}
@@ -30,7 +30,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 rules:
   - {apiGroups: [coordination.k8s.io], resources: [leases], verbs: [create]}
   - {apiGroups: [coordination.k8s.io], resources: [leases], resourceNames: [evenkeel], verbs: [get, update]}
@@ -44,7 +44,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 roleRef: {apiGroup: rbac.authorization.k8s.io, kind: Role, name: evenkeel-leader-election}
 subjects:
   - {kind: ServiceAccount, name: evenkeel, namespace: "evenkeel-system"}
@@ -58,7 +58,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 ---
 # The controller keeps here what it learns for spec.load.history. As this exists already, it needs no right to create any.
 apiVersion: v1
@@ -69,7 +69,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 ---
 # The controller keeps here what it learns for spec.load.history. As this exists already, it needs no right to create any.
 apiVersion: v1
@@ -80,7 +80,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 ---
 # The controller keeps here what it learns for spec.load.history. As this exists already, it needs no right to create any.
 apiVersion: v1
@@ -91,7 +91,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 ---
 # The controller keeps here what it learns for spec.load.history. As this exists already, it needs no right to create any.
 apiVersion: v1
@@ -102,7 +102,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 ---
 # The controller keeps here what it learns for spec.load.history. As this exists already, it needs no right to create any.
 apiVersion: v1
@@ -113,7 +113,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 ---
 # The controller keeps here what it learns for spec.load.history. As this exists already, it needs no right to create any.
 apiVersion: v1
@@ -124,7 +124,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 ---
 # The controller keeps here what it learns for spec.load.history. As this exists already, it needs no right to create any.
 apiVersion: v1
@@ -135,7 +135,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: Role
@@ -145,7 +145,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 rules:
   - apiGroups: [""]
     resources: [configmaps]
@@ -160,7 +160,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 roleRef: {apiGroup: rbac.authorization.k8s.io, kind: Role, name: evenkeel-history}
 subjects:
   - {kind: ServiceAccount, name: evenkeel, namespace: "evenkeel-system"}
@@ -172,7 +172,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
     rbac.authorization.k8s.io/aggregate-to-view: "true"
 rules:
   - {apiGroups: [evenkeel.dev], resources: [rebalancepolicies], verbs: [get, list, watch]}
@@ -187,7 +187,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 rules:
   - {apiGroups: [evenkeel.dev], resources: [rebalancepolicies], verbs: [get, list, watch, create, update, patch, delete]}
   - {apiGroups: [coordination.k8s.io], resources: [leases], resourceNames: [evenkeel], verbs: [list]}

@@ -8,7 +8,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 spec:
   selector:
     app.kubernetes.io/name: evenkeel
@@ -24,7 +24,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
   annotations:
     # Keeps AKS from rewriting namespaceSelector.
     admissions.enforcer/disabled: "true"
@@ -89,7 +89,7 @@ webhooks:
     timeoutSeconds: 1
     rules:
       - {apiGroups: [evenkeel.dev], apiVersions: [v1alpha1], resources: [rebalancepolicies], operations: [CREATE, UPDATE], scope: Cluster}
-  # For policies with pending: MakeRoom. It lets through every binding but one into room that is being made.
+  # For policies with pending: MakeRoom. It lets through every binding and allocation but one into room that is being made.
   - name: room.evenkeel.dev
     admissionReviewVersions: [v1]
     failurePolicy: Ignore
@@ -104,7 +104,10 @@ webhooks:
     timeoutSeconds: 1
     rules:
       - {apiGroups: [""], apiVersions: [v1], resources: [pods/binding], operations: [CREATE], scope: Namespaced}
+      - {apiGroups: [resource.k8s.io], apiVersions: [v1], resources: [resourceclaims/status], operations: [UPDATE], scope: Namespaced}
     matchConditions:
+      - name: binds-or-allocates
+        expression: request.subResource == 'binding' || object.?status.?allocation.hasValue() && !oldObject.?status.?allocation.hasValue()
       - name: is-no-dry-run
         expression: "!request.dryRun"
 ---
@@ -117,7 +120,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 type: Opaque
 ---
 apiVersion: rbac.authorization.k8s.io/v1
@@ -127,7 +130,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 rules:
   - apiGroups: [admissionregistration.k8s.io]
     resources: [mutatingwebhookconfigurations]
@@ -141,7 +144,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: evenkeel-certificate}
 subjects:
   - {kind: ServiceAccount, name: evenkeel, namespace: "evenkeel-system"}
@@ -154,7 +157,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 rules:
   - {apiGroups: [""], resources: [secrets], resourceNames: [evenkeel-webhook], verbs: [get, update]}
 ---
@@ -166,7 +169,7 @@ metadata:
   labels:
     app.kubernetes.io/name: evenkeel
     app.kubernetes.io/instance: "evenkeel"
-    app.kubernetes.io/version: "v0.1.0"
+    app.kubernetes.io/version: "v0.2.0"
 roleRef: {apiGroup: rbac.authorization.k8s.io, kind: Role, name: evenkeel-certificate}
 subjects:
   - {kind: ServiceAccount, name: evenkeel, namespace: "evenkeel-system"}

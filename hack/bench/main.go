@@ -30,6 +30,7 @@ var sections = []section{
 	{"replicas", "Keeping replicas apart", replicasApart},
 	{"room-small", "Making room on small instances", roomSmall},
 	{"room", "Making room", makingRoom},
+	{"devices", "Making room among devices", devicesAgainstCounts},
 	{"pack-small", "Emptying nodes on small instances", packSmall},
 	{"pack", "Emptying nodes", packAgainstHiGHS},
 	{"pack-bytedance", "Emptying ByteDance's hosts, with the whole planner", packByteDance},

@@ -10,7 +10,7 @@ import (
 )
 
 // ReleasedCommit is the last release, from which upgrades are tested.
-const ReleasedCommit = "83247a1"
+const ReleasedCommit = "9d72883"
 
 // ErrNoSuchCommit is returned for a commit that the checkout lacks, as a shallow one does.
 var ErrNoSuchCommit = errors.New("the checkout does not have that commit")

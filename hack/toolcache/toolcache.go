@@ -1,12 +1,11 @@
 // Package toolcache builds the programs that the tool modules pin, and keeps
 // them by version in the user's cache folder.
 //
-// The variable KUBERNETES selects another Kubernetes than the pinned one: a release such
-// as v1.30.3, which is built from source, or the absolute path of a folder that holds its programs.
+// Programs of a supported Kubernetes that are on PATH are used as they are. The variable KUBERNETES names another
+// folder to look in first, or a release such as v1.30.3, which is then built from source whatever is installed.
 package toolcache
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -75,18 +74,13 @@ func Path(ctx context.Context, name string, progress io.Writer) (string, error) 
 	if err != nil {
 		return "", err
 	}
-	selected := ""
-	if wanted.module == kubernetes {
-		selected = os.Getenv("KUBERNETES")
-	}
-	if filepath.IsAbs(selected) {
-		return exec.LookPath(filepath.Join(selected, name))
-	}
-	if selected != "" && !release.MatchString(selected) {
-		return "", fmt.Errorf("KUBERNETES is %q: give a release such as v1.30.3, or the absolute path of a folder with its programs", selected)
-	}
 	pinned := version
-	version = cmp.Or(selected, pinned)
+	if wanted.module == kubernetes {
+		var own string
+		if own, version, err = chooseKubernetes(ctx, name, os.Getenv("KUBERNETES"), pinned); own != "" || err != nil {
+			return own, err
+		}
+	}
 	userCache, err := os.UserCacheDir()
 	if err != nil {
 		return "", err

@@ -82,7 +82,7 @@ func TestASuggestionKeepsThePolicyThatThereIs(t *testing.T) {
 }
 
 func TestConvertWarnsAndItsPolicyPlans(t *testing.T) {
-	got := evenkeel("", "convert", "-f", "../../examples/descheduler.yaml").expect(t, 0, "Warning: the policy may move pods", "PodsWithPVC", "PodLifeTime")
+	got := evenkeel("", "convert", "-f", "../../examples/descheduler.yaml").expect(t, 0, "Warning: the policy may move pods", "withVolumeClaim: true", "PodLifeTime")
 	evenkeel(got.stdout, "plan", "-f", exampleCluster, "--policy", "-").expect(t, 0, "policy descheduler", "budget 10 moves")
 	evenkeel("", "convert").expect(t, 1, "give one file")
 	evenkeel("", "convert", "-f", exampleCluster).expect(t, 1, "cluster.yaml: no descheduler policy")

@@ -21,7 +21,8 @@ func newConvertCommand() *cobra.Command {
 		Use:   "convert -f FILE",
 		Short: "Turn the descheduler's policy into a RebalancePolicy",
 		Long: `Turn the descheduler's policy into a RebalancePolicy in Plan mode. The file is
-its policy, the ConfigMap that holds it, or the values of its Helm chart.
+its policy, the ConfigMap that holds it, or the values of its Helm chart. The
+values may be inside an Argo CD Application, a HelmRelease or a Kustomization.
 
 Comments above the policy list each setting that has no counterpart, and each
 way in which more pods may move than before.`,
@@ -48,7 +49,7 @@ way in which more pods may move than before.`,
 		if _, err := command.OutOrStdout().Write(text); err != nil {
 			return err
 		}
-		if len(result.Wider) > 0 {
+		if printWarnings(command, result.Warnings); len(result.Wider) > 0 {
 			printWarnings(command, []string{fmt.Sprintf("the policy may move pods that the descheduler left alone, in %s; its first comments list them",
 				report.Count(len(result.Wider), "way"))})
 		}

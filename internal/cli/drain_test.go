@@ -88,7 +88,7 @@ func TestTheStepThatStartsADrainEmptiesTheNodes(t *testing.T) {
 func TestTheTableSaysTheVerdictsReasonsOnce(t *testing.T) {
 	s := scene.New(t, 4, 4)
 	s.Ballast("a", 100)
-	if got := runOn(t, &s.Cluster, "plan", "--drain", "a").expect(t, exitPodsStay, "1 pod stays on draining nodes"); strings.Count(got.stdout, "NoController.") != 1 {
+	if got := runOn(t, &s.Cluster, "plan", "--all", "--drain", "a").expect(t, exitPodsStay, "1 pod stays on draining nodes"); strings.Count(got.stdout, "NoController.") != 1 {
 		t.Error(got.stdout)
 	}
 }

@@ -182,6 +182,9 @@ func describeRequests(pod *corev1.Pod) report.Fact {
 	for _, name := range slices.Sorted(maps.Keys(requests)) {
 		parts = append(parts, fmt.Sprintf("%s %s", name, new(requests[name])))
 	}
+	for _, claim := range pod.Spec.ResourceClaims {
+		parts = append(parts, "the devices of "+*cmp.Or(claim.ResourceClaimTemplateName, claim.ResourceClaimName, &claim.Name))
+	}
 	return fact("Requests", "%s", cmp.Or(strings.Join(parts, ", "), "none"))
 }
 

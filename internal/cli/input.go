@@ -23,6 +23,9 @@ const filesFlag = "filename"
 
 // inputFlags say where a cluster and its policy come from.
 type inputFlags struct {
+	// brief is set if the warnings must share one screen with the answer.
+	brief bool
+
 	connection
 	files      []string
 	policyFile string
@@ -88,7 +91,9 @@ func (f *inputFlags) planOn(command *cobra.Command, work func(*input, *report.Pr
 	} else if err == nil {
 		err = work(in, progress)
 	}
-	if progress.Stop(); in != nil {
+	if progress.Stop(); in != nil && f.brief {
+		command.PrintErr(report.BriefWarnings(report.Detect(command.OutOrStdout()), in.Warnings))
+	} else if in != nil {
 		printWarnings(command, in.Warnings)
 	}
 	return err

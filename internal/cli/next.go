@@ -30,6 +30,8 @@ func (q *question) next(command *cobra.Command, found *answer) report.Step {
 	switch {
 	case slices.Contains(found.Missing, "Pod"):
 		return snapshotStep(command, "save the cluster with its pods")
+	case found.LacksPods != "":
+		return snapshotStep(command, "save the cluster with all its pods")
 	case found.Halt != "" || len(found.Nodes) == 0:
 		return report.Step{} // The explanation is the advice.
 	case len(q.drain) > 0 && len(q.add)+len(q.pods.files) == 0 && drainCode == 0:

@@ -25,7 +25,7 @@ func TestAPlanOpensWithItsVerdictAndOneStepThatWorks(t *testing.T) {
 		printed := evenkeel("", strings.Fields("plan --token hunter2 "+flags+example)...).stdout
 		next := nextCommand.FindAllStringSubmatch(printed, -1)
 		if !strings.HasPrefix(printed, want.opening) || len(next) != 1 || !strings.HasPrefix(next[0][1], want.next) ||
-			strings.Index(printed, "Next:") > strings.Index(printed, "NODE ") || strings.Contains(printed, "hunter2") {
+			!strings.HasSuffix(printed, next[0][1]+"\n") || strings.Contains(printed, "hunter2") {
 			t.Errorf("with %q, want %+v:\n%s", flags, want, printed)
 			continue
 		}
@@ -46,13 +46,13 @@ func TestTheVerdictAndTheExplanationNameTheSameMildAllowance(t *testing.T) {
 		spec.Volumes = []corev1.Volume{{Name: volume, VolumeSource: corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{}}}}
 		cluster.AddDeployment("shop", volume, spec, nodes...)
 	}
-	runOn(t, cluster, "plan", "--drain", "a").expect(t, exitPodsStay, "It can be done with allow.scratch.", "Setting allow.scratch frees 1 pod", "allow.emptyDir Frees 5 pods")
+	runOn(t, cluster, "plan", "--all", "--drain", "a").expect(t, exitPodsStay, "It can be done with allow.scratch.", "Setting allow.scratch frees 1 pod", "allow.emptyDir Frees 5 pods")
 }
 
 func TestWithNoPolicyAPlanSaysWhatOtherAimsWouldDo(t *testing.T) {
 	cluster, _ := fourCores("ab", "a")
 	cluster.AddDeployment("shop", "api", synth.Spec(synth.Resources(1000, 0)), "b")
-	runOn(t, cluster, "plan").expect(t, 0, "With other aims turned on", "FewestNodes could empty 1 node")
+	runOn(t, cluster, "plan", "--all").expect(t, 0, "With other aims turned on", "FewestNodes could empty 1 node")
 	runOn(t, brokenAndFragmented(), "plan").expect(t, 0, "spec.repair would work on 1 violation", "MakeRoom would look for room for 1 pod")
 	policy := written(t, "{apiVersion: evenkeel.dev/v1alpha1, kind: RebalancePolicy, metadata: {name: chosen}}")
 	if got := runOn(t, cluster, "plan", "--policy", policy).expect(t, 0); strings.Contains(got.stdout, "With other aims") {

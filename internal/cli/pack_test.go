@@ -20,7 +20,7 @@ func TestPlanAndExplainForTheFewestNodes(t *testing.T) {
 	cluster.AddPod("shop", "bare", synth.Spec(synth.Resources(0, 0)), "b")
 	apart, _ := fourCores("abc", "abbc")
 	for _, format := range []string{"table", "html"} {
-		runOn(t, cluster, "plan", "--policy", policy, "-o", format).
+		runOn(t, cluster, "plan", "--all", "--policy", policy, "-o", format).
 			expect(t, 0, "Nodes in use from 3 to 2 in 1 move, the best possible", "an autoscaler to remove: a", "Nodes emptied with other budgets", "1 node is empty already (d)")
 		runOn(t, apart, "plan", "-o", format).expect(t, 0, "could empty 1 node instead")
 	}

@@ -36,10 +36,11 @@ if every pod would run again, and 2 if not or if that is unknown. An error is 1.
 	var asked question
 	asked.addFlags(command)
 	format := addFormatFlag(command, "table", "json", "yaml", "html")
-	all := command.Flags().Bool("all", false, "list every node and move in the table")
+	all := command.Flags().Bool("all", false, "show everything, in place of an answer that fits one screen")
 	lose := command.Flags().StringArray("lose", nil, "what if this `NODE`, or those that match a label selector, failed; repeatable")
 	completeWith(command, "lose", asked.namesOf(corev1.SchemeGroupVersion.WithResource("nodes")))
 	command.RunE = func(command *cobra.Command, _ []string) error {
+		asked.brief = format.chosen == "table" && !*all
 		if len(*lose) > 0 {
 			return asked.lose(command, *lose, format.chosen, *all)
 		}
@@ -57,6 +58,9 @@ if every pod would run again, and 2 if not or if that is unknown. An error is 1.
 			if shown.Verdict = phrase.Sentences(shown.Verdict, fits); code == 0 || fitsCode == exitPodsStay {
 				code = fitsCode
 			}
+		}
+		if shown.Caveat = found.caveat(); shown.Verdict != "" {
+			shown.Verdict = phrase.Sentences(shown.Verdict, shown.Caveat)
 		}
 		shown.Next, shown.Untuned = asked.next(command, found), found.policy.Name == ""
 		if err := writePlan(command.OutOrStdout(), shown, format.chosen, *all); err != nil {
@@ -76,7 +80,10 @@ if every pod would run again, and 2 if not or if that is unknown. An error is 1.
 func writePlan(out io.Writer, plan *report.Plan, format string, all bool) error {
 	switch format {
 	case "table":
-		return plan.WriteTable(out, report.Detect(out), all)
+		if all {
+			return plan.WriteTable(out, report.Detect(out))
+		}
+		return plan.WriteBrief(out, report.Detect(out))
 	case "html":
 		return plan.WriteHTML(out)
 	}
@@ -98,7 +105,8 @@ func writeData[T v1alpha1.Plan | *report.Loss | []report.History](out io.Writer,
 func (a *answer) report() *report.Plan {
 	shown := &report.Plan{
 		Plan: a.Plan, Source: a.source, Policy: a.settings, Spec: &a.policy.Spec, MaxMoves: a.MaxMoves, Warnings: a.input.Warnings,
-		Action: a.Action(), WeighsBySize: a.WeighsBySize(),
+		Action: a.Action(), Concessions: a.Concessions(), Halted: a.Halt != "" || len(a.Nodes) == 0,
+		WeighsBySize: a.WeighsBySize(),
 	}
 	if shown.Moves == nil {
 		shown.Moves = []v1alpha1.Move{}

@@ -83,7 +83,7 @@ func TestPlanFormats(t *testing.T) {
 		t.Errorf("the YAML has plan %s, and the JSON %s", id, plan.ID)
 	}
 	for _, format := range []string{"table", "html"} {
-		evenkeel("", "plan", "-f", exampleCluster, "-o", format).expect(t, 0, plan.ID, plan.PeakAfter, plan.LowerBound, plan.Moves[0].Pod, "spec.allow.emptyDir")
+		evenkeel("", "plan", "--all", "-f", exampleCluster, "-o", format).expect(t, 0, plan.ID, plan.PeakAfter, plan.LowerBound, plan.Moves[0].Pod, "spec.allow.emptyDir")
 	}
 	evenkeel("", "plan", "-f", exampleCluster, "-o", "json", "--max-moves", "0").expect(t, 0, `"moves": []`)
 	evenkeel("", "plan", "-f", exampleCluster, "--tolerance", "100").expect(t, 0, "No moves")

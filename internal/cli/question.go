@@ -33,7 +33,7 @@ type question struct {
 
 func (q *question) addFlags(command *cobra.Command) {
 	q.addClusterFlags(command)
-	command.Flags().StringArrayVar(&q.pods.files, "add-pods", nil, "what if the pods, Deployments, StatefulSets or Jobs in this `FILE` were created; repeatable")
+	command.Flags().StringArrayVar(&q.pods.files, "add-pods", nil, "what if the manifests in this `FILE` or folder were applied; repeatable")
 }
 
 // addClusterFlags leaves out --add-pods.
@@ -89,7 +89,7 @@ func (q *question) ask(command *cobra.Command) (found *answer, err error) {
 	if err := q.validate(command); err != nil {
 		return nil, err
 	}
-	if err := q.pods.read(dump.Reader{Stdin: command.InOrStdin()}); err != nil {
+	if err := q.pods.read(dump.Reader{Stdin: command.InOrStdin()}, q.overrides.Context.Namespace); err != nil {
 		return nil, err
 	}
 	err = q.planOn(command, func(in *input, progress *report.Progress) (err error) {
@@ -131,13 +131,14 @@ func (q *question) plan(command *cobra.Command, in *input, progress *report.Prog
 	if err != nil {
 		return nil, err
 	}
-	if err := q.pods.add(in, cluster, q.overrides.Context.Namespace); err != nil {
+	if err := q.pods.add(in, cluster); err != nil {
 		return nil, err
 	}
 	if found.Report, err = explain.Plan(command.Context(), cluster); err != nil {
 		return nil, fmt.Errorf("planning with %s: %w", in.settings, err)
 	}
 	found.Plan.Waiting = append(found.Plan.Waiting, q.pods.refused...)
+	found.admitGaps()
 	found.addWarnings(q.at.IsZero() && in.TakenAt.IsZero())
 	return found, nil
 }

@@ -15,7 +15,7 @@ func TestPlanAndExplainForRepair(t *testing.T) {
 	picky.NodeSelector = map[string]string{corev1.LabelInstanceTypeStable: "retired"}
 	cluster.AddDeployment("shop", "legacy", picky, "b")
 	for _, format := range []string{"table", "html"} {
-		runOn(t, cluster, "plan", "--policy", policy, "-o", format).expect(t, 0,
+		runOn(t, cluster, "plan", "--all", "--policy", policy, "-o", format).expect(t, 0,
 			"Violations from 2 to 1, the fewest that any plan within the budget leaves", "Repair (SharedNode)", "shop/legacy-0", "Add a node that meets the rule")
 	}
 	runOn(t, cluster, "explain", "shop/web-0", "--policy", policy).expect(t, 0, "moves from a to c", "mends a violation of SharedNode")

@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+
+	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 )
 
 func newSnapshotCommand() *cobra.Command {
@@ -54,9 +56,11 @@ Sizes, counts, times and well-known keys stay, and the plan is the same.`,
 		if err != nil {
 			return err
 		}
-		// Many clusters serve neither of these, and older snapshots have no DeviceClasses.
-		if slices.ContainsFunc(in.Missing, func(kind string) bool { return kind != "RebalancePolicy" && kind != "DeviceClass" }) {
-			in.warn("the snapshot lacks kinds that could not be read: %s", strings.Join(in.Missing, ", "))
+		// Many clusters do not serve these.
+		if unread := slices.DeleteFunc(slices.Clone(in.Missing), func(name string) bool {
+			return name == "RebalancePolicy" || slices.ContainsFunc(snapshot.Kinds, func(kind *snapshot.Kind) bool { return kind.Kind == name && kind.Dispensable() })
+		}); len(unread) > 0 {
+			in.warn("the snapshot lacks kinds that could not be read: %s", strings.Join(unread, ", "))
 		}
 		printWarnings(command, in.Warnings)
 		if format.chosen == "yaml" {

@@ -102,6 +102,9 @@ func (q *question) suggest(command *cobra.Command, in *input, progress *report.P
 		return nil, fmt.Errorf("planning with the suggestion: %w", err)
 	}
 	found.addWarnings(false)
+	if found.admitGaps(); in.LacksPods != "" {
+		suggested.Choices = []string{"Ask again with all pods, since " + in.LacksPods}
+	}
 	if offer := found.Advised(); offer != nil {
 		suggested.Choices = slices.Insert(suggested.Choices, 0,
 			fmt.Sprintf("%s frees %s and %s. %s", explain.Setting(offer), report.Count(int(offer.Pods), "pod"), offer.Gain, offer.Risk))
@@ -112,7 +115,7 @@ func (q *question) suggest(command *cobra.Command, in *input, progress *report.P
 	}
 	suggested.Sections = []manifest.Section{
 		{Text: fmt.Sprintf("For %s as of %s.", in.source, q.at.UTC().Format(time.RFC3339))},
-		{Text: phrase.Sentences(promise, found.Halt, found.Concessions())},
+		{Text: phrase.Sentences(in.caveat(), promise, found.Halt, found.Concessions())},
 		{Title: "For you to decide:", Items: slices.Concat(found.Advice, suggested.Choices)},
 	}
 	return suggested.YAML()

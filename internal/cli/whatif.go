@@ -11,6 +11,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/utils/ptr"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
@@ -143,8 +144,19 @@ func addNode(in *input, model *corev1.Node, daemons []*corev1.Pod, name string) 
 			in.Add(limits)
 		}
 	}
+	for _, slice := range in.ResourceSlices {
+		if ptr.Deref(slice.Spec.NodeName, "") == model.Name {
+			slice = slice.DeepCopy()
+			slice.Name, slice.Spec.NodeName, slice.Spec.Pool.Name = slice.Name+"-"+name, &name, slice.Spec.Pool.Name+"/"+name
+			for i := range slice.Spec.Devices {
+				slice.Spec.Devices[i].Taints = nil
+			}
+			in.Add(slice)
+		}
+	}
 	for _, daemon := range daemons {
 		pod := daemon.DeepCopy()
+		pod.Spec.ResourceClaims = nil // Those of the model's pod are allocated on the model.
 		pod.Name += "-" + name
 		pod.UID, pod.Spec.NodeName = types.UID(pod.Namespace+"/"+pod.Name), name
 		if use, measured := in.Usage[clusterstate.Key(daemon)]; measured {

@@ -1,6 +1,6 @@
 // Package policy states the rules of a RebalancePolicy, once. The CRD gets them from [Rules] by make generate, and
 // its defaults from [v1alpha1.RebalancePolicySpec.Default]. The command line and the planner apply the same rules in Go,
-// because Kubernetes' CEL libraries would cost every controller several MiB of memory, used or not.
+// because setting up the API server's validator would cost every controller several MiB of memory.
 package policy
 
 import (

@@ -54,8 +54,6 @@ type Traits struct {
 	RanksByCost bool
 	// Watched is set if the controller that makes the pods of such a workload is in the caches for as long as it exists.
 	Watched bool
-	// Templated is set if a manifest of the kind gives a pod template, and a count that does not depend on the cluster.
-	Templated bool
 }
 
 // Kinds lists the known kinds. Where two share a name, Kubernetes' own comes first.

@@ -20,9 +20,9 @@ import (
 var (
 	replicaSet = Kind{
 		Group: appsv1.GroupName, Name: "ReplicaSet", Recreates: true, read: readReplicaSet, version: "v1",
-		Traits: Traits{FreshNames: true, Narrowable: true, RanksByCost: true, Watched: true, Templated: true},
+		Traits: Traits{FreshNames: true, Narrowable: true, RanksByCost: true, Watched: true},
 	}
-	deployment = Kind{Group: appsv1.GroupName, Name: "Deployment", Traits: Traits{Watched: true, Templated: true}}
+	deployment = Kind{Group: appsv1.GroupName, Name: "Deployment", Traits: Traits{Watched: true}}
 	// Source: argoproj/argo-rollouts pkg/apis/rollouts/v1alpha1/types.go.
 	rollout = Kind{Group: "argoproj.io", Name: "Rollout", Traits: Traits{Watched: true}}
 )

@@ -10,7 +10,7 @@ import (
 
 var statefulSet = Kind{
 	Group: appsv1.GroupName, Name: "StatefulSet", Recreates: true, read: readStatefulSet, version: "v1",
-	Traits: Traits{KeepsName: true, Ordered: true, Narrowable: true, Watched: true, Templated: true},
+	Traits: Traits{KeepsName: true, Ordered: true, Narrowable: true, Watched: true},
 }
 
 func readStatefulSet(owner *Owner, source Source, _ map[string]string) {

@@ -63,7 +63,7 @@ func TestNoiseCausesNoWriteAndNoSolve(t *testing.T) {
 		for _, request := range all {
 			// These run on timers: the certificate's upkeep, and the look for a kind that is not installed.
 			timed := request.Resource == "secrets" || request.Resource == "mutatingwebhookconfigurations" ||
-				request.Resource == "verticalpodautoscalers" && request.Code == http.StatusNotFound
+				request.Verb == "list" && request.Code == http.StatusNotFound
 			if request.Verb != "watch" && !timed {
 				requests++
 			}

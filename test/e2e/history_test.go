@@ -48,8 +48,8 @@ func TestHistorySurvivesARestartAndTellsWhatWasGained(t *testing.T) {
 
 	c.controller.Kill()
 	c.startController(t, noElection)
-	p.annotate(p.nodeRef("a"), v1alpha1.AnnotationNodePrice, "1")
-	p.annotate(p.nodeRef("b"), v1alpha1.AnnotationNodePrice, "2.5")
+	p.annotate(p.nodeRef("a"), v1alpha1.AnnotationNodePrice, "2.5")
+	p.annotate(p.nodeRef("b"), v1alpha1.AnnotationNodePrice, "1")
 	p.applyPolicy("objective: FewestNodes, replicas: Ignore")
 	both := p.awaitMeasured(2)
 	packed := both.History[0]

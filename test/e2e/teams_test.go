@@ -52,7 +52,7 @@ func TestATeamPinsItsPodsWithNoRollout(t *testing.T) {
 
 	p.cordon("a")
 	p.expectLanded(p.awaitDone().Plan.Moves)
-	p.awaitPinned(protect.Pinned, 4)
+	p.expectMention(p.awaitPinned(protect.Pinned, 2), "by Deployment/api")
 	expect(p, "evictions", len(p.evicted()), 2)
 
 	p.patch(api, "metadata: {annotations: {%q: null}}", v1alpha1.AnnotationPin)

@@ -180,6 +180,8 @@ func copySnapshot(from *snapshot.Snapshot, scramble bool) *snapshot.Snapshot {
 		StatefulSets: copyAll(from.StatefulSets, scramble), DisruptionBudgets: copyAll(from.DisruptionBudgets, scramble),
 		Autoscalers: copyAll(from.Autoscalers, scramble), Webhooks: copyAll(from.Webhooks, scramble),
 		DeviceClasses: copyAll(from.DeviceClasses, scramble), Owners: copyAll(from.Owners, scramble),
+		DeviceTaintRules: copyAll(from.DeviceTaintRules, scramble), ResourceSlices: copyAll(from.ResourceSlices, scramble),
+		ResourceClaims: copyAll(from.ResourceClaims, scramble), ClaimTemplates: copyAll(from.ClaimTemplates, scramble), PodGroups: copyAll(from.PodGroups, scramble),
 		Policies: copyAll(from.Policies, scramble), Missing: from.Missing, Usage: from.Usage,
 	}
 }

@@ -280,6 +280,41 @@ spec:
                 - BestWithinBudget
                 - CheapestBest
                 type: string
+              keep:
+                description: Keep adds protections, for pods that no label can select.
+                properties:
+                  ownerKinds:
+                    description: OwnerKinds keeps the pods whose controller is of
+                      one of these kinds, such as StatefulSet.
+                    items:
+                      type: string
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  priorityFrom:
+                    description: PriorityFrom keeps the pods that have this priority
+                      or a higher one.
+                    format: int32
+                    type: integer
+                  replicasBelow:
+                    description: ReplicasBelow keeps the pods of workloads that have
+                      fewer replicas than this.
+                    format: int32
+                    type: integer
+                  withLocalStorage:
+                    description: WithLocalStorage keeps the pods that have any emptyDir
+                      or hostPath volume, even one that Evenkeel takes to be harmless.
+                    type: boolean
+                  withResourceClaim:
+                    description: WithResourceClaim keeps the pods that claim devices.
+                    type: boolean
+                  withVolumeClaim:
+                    description: WithVolumeClaim keeps the pods that mount a PersistentVolumeClaim.
+                    type: boolean
+                  withoutDisruptionBudget:
+                    description: WithoutDisruptionBudget keeps the pods that no PodDisruptionBudget
+                      selects.
+                    type: boolean
+                type: object
               load:
                 default: {}
                 description: Load says whether requests or measured use are balanced.
@@ -1392,6 +1427,82 @@ spec:
                     description: Cost is the sum of the moves' costs.
                     format: int64
                     type: integer
+                  devices:
+                    description: Devices has up to eight DeviceClasses, the most used
+                      first.
+                    items:
+                      description: DeviceUse is the devices of one DeviceClass on
+                        the policy's nodes. Like peakAfter, it leaves out the waiting
+                        pods that are to land.
+                      properties:
+                        class:
+                          description: Class is the DeviceClass's name.
+                          type: string
+                        inUse:
+                          description: InUse is how many of them are allocated now.
+                          format: int32
+                          type: integer
+                        largestAfter:
+                          description: LargestAfter is the same once every move is
+                            done.
+                          format: int32
+                          type: integer
+                        largestBefore:
+                          description: LargestBefore is the most that one pod could
+                            get now, on a node that takes pods.
+                          format: int32
+                          type: integer
+                        nodes:
+                          description: Nodes has each node with such devices. A status
+                            lists at most 100, and first those that change.
+                          items:
+                            description: NodeDevices is one node's devices of a class.
+                              One that is tainted, or overlaps a partition in use,
+                              is neither in use nor free.
+                            properties:
+                              freeAfter:
+                                description: FreeAfter is how many more could be then.
+                                format: int32
+                                type: integer
+                              freeBefore:
+                                description: FreeBefore is how many more could be.
+                                format: int32
+                                type: integer
+                              inUseAfter:
+                                description: InUseAfter is how many are allocated
+                                  once every move is done.
+                                format: int32
+                                type: integer
+                              inUseBefore:
+                                description: InUseBefore is how many are allocated
+                                  now.
+                                format: int32
+                                type: integer
+                              name:
+                                description: Name is the node's.
+                                type: string
+                            required:
+                            - freeAfter
+                            - freeBefore
+                            - inUseAfter
+                            - inUseBefore
+                            - name
+                            type: object
+                          type: array
+                          x-kubernetes-list-type: atomic
+                        total:
+                          description: Total is the number of its devices.
+                          format: int32
+                          type: integer
+                      required:
+                      - class
+                      - inUse
+                      - largestAfter
+                      - largestBefore
+                      - total
+                      type: object
+                    type: array
+                    x-kubernetes-list-type: atomic
                   excluded:
                     description: Excluded counts the selected nodes that take no pods,
                       by reason.

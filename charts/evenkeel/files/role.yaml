@@ -117,6 +117,17 @@ rules:
   - resource.k8s.io
   resources:
   - deviceclasses
+  - devicetaintrules
+  - resourceclaims
+  - resourceclaimtemplates
+  - resourceslices
+  verbs:
+  - list
+  - watch
+- apiGroups:
+  - scheduling.k8s.io
+  resources:
+  - podgroups
   verbs:
   - list
   - watch

@@ -77,13 +77,16 @@ webhooks:
     rules:
       - {apiGroups: [evenkeel.dev], apiVersions: [v1alpha1], resources: [rebalancepolicies], operations: [CREATE, UPDATE], scope: Cluster}
   {{- if dig "guardRoom" true .Values.webhook }}
-  # For policies with pending: MakeRoom. It lets through every binding but one into room that is being made.
+  # For policies with pending: MakeRoom. It lets through every binding and allocation but one into room that is being made.
   - name: room.evenkeel.dev
     {{- include "evenkeel.webhook" . | nindent 4 }}
     timeoutSeconds: 1
     rules:
       - {apiGroups: [""], apiVersions: [v1], resources: [pods/binding], operations: [CREATE], scope: Namespaced}
+      - {apiGroups: [resource.k8s.io], apiVersions: [v1], resources: [resourceclaims/status], operations: [UPDATE], scope: Namespaced}
     matchConditions:
+      - name: binds-or-allocates
+        expression: request.subResource == 'binding' || object.?status.?allocation.hasValue() && !oldObject.?status.?allocation.hasValue()
       - name: is-no-dry-run
         expression: "!request.dryRun"
   {{- end }}

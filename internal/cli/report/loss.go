@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"io"
+	"math"
 	"strings"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
@@ -54,21 +55,27 @@ func (l *Loss) Additions() string {
 	return strings.Join(parts, " and ")
 }
 
-// mostLostPods is how many pods each list shows, unless all are asked for.
-const mostLostPods = 10
-
-// WriteTable writes the loss for a terminal.
+// WriteTable writes the loss for a terminal. Unless all is asked for, it shows fewer and fewer pods until that fits one screen with any warnings.
 func (l *Loss) WriteTable(out io.Writer, terminal Terminal, all bool) error {
-	s := &screen{Terminal: terminal}
-	s.paragraph(0, bold, l.Verdict)
-	for _, note := range l.Notes {
-		s.paragraph(0, plain, note)
+	if all {
+		s := &screen{Terminal: terminal}
+		s.loss(l, math.MaxInt, math.MaxInt)
+		return s.flush(out)
 	}
-	shown := func(count int) int {
-		if all {
-			return count
+	for rows := mostRows; ; rows-- {
+		s := briefScreen(terminal)
+		if s.loss(l, rows, min(rows+1, mostProse)); s.lines() <= screenLines-mostWarningLines || rows == 1 {
+			return s.flush(out)
 		}
-		return min(count, mostLostPods)
+	}
+}
+
+func (s *screen) loss(l *Loss, rows, prose int) {
+	s.prose(bold, l.Verdict, max(prose, mostProse))
+	s.prose(plain, strings.Join(l.Notes, " "), prose)
+	pods, nodes, rest := longestName, longestName, math.MaxInt
+	if rows <= mostRows {
+		pods, nodes, rest = s.Width*3/10, s.Width/5, s.Width/2-4
 	}
 	for _, list := range []struct {
 		title, column string
@@ -78,17 +85,17 @@ func (l *Loss) WriteTable(out io.Writer, terminal Terminal, all bool) error {
 			continue
 		}
 		table := [][]cell{cells(bold, "POD", "FROM", list.column)}
-		for _, pod := range list.pods[:shown(len(list.pods))] {
-			table = append(table, cells(plain, shorten(pod.Namespace+"/"+pod.Pod), shorten(pod.From), strings.TrimSpace(shorten(pod.To)+" "+pod.Reason)))
+		for _, pod := range list.pods[:min(len(list.pods), rows)] {
+			row := cells(plain, clipName(pod.Namespace+"/"+pod.Pod, pods), clipNode(pod.From, nodes))
+			table = append(table, append(row, styled(plain, phrase.Clip(strings.TrimSpace(clipNode(pod.To, nodes)+" "+pod.Reason), rest))))
 		}
 		s.heading(Count(len(list.pods), "pod") + " " + list.title)
 		s.table(table)
-		s.more(len(list.pods)-shown(len(list.pods)), "more pod")
+		s.more(len(list.pods)-rows, "more pod")
 	}
 	if len(l.Down) > 0 {
 		s.heading(Count(len(l.Down), "workload") + " would have no replica up meanwhile")
-		s.paragraph(0, plain, strings.Join(l.Down[:shown(len(l.Down))], ", "))
-		s.more(len(l.Down)-shown(len(l.Down)), "more workload")
+		s.prose(plain, strings.Join(l.Down[:min(len(l.Down), rows)], ", "), prose)
+		s.more(len(l.Down)-rows, "more workload")
 	}
-	return s.flush(out)
 }

@@ -87,7 +87,7 @@ func (p *Plan) Headline() string {
 	case p.Packs():
 		objective = p.packingHeadline()
 	case len(p.Moves) == 0:
-		objective = "No moves: the peak stays at " + p.PeakBefore
+		objective = "No moves: the peak stays at " + p.PeakBefore + p.whyStill(len(sentences) == 0)
 	case p.FlowTime != nil:
 		objective = fmt.Sprintf("Total flow time from %s to %s in %s", p.FlowTime.Before.Round(time.Second), p.FlowTime.After.Round(time.Second), moves)
 	default:
@@ -100,6 +100,30 @@ func (p *Plan) Headline() string {
 		}
 	}
 	return strings.Join(sentences, ". ")
+}
+
+// whyStill ends the headline of a plan with no moves: it gives the cause, and says whether anything is wrong. A plan that gains without moving needs neither.
+func (p *Plan) whyStill(gainsNothing bool) string {
+	causes := map[v1alpha1.Limit]string{
+		v1alpha1.LimitPins:     "pods in the way may not move",
+		v1alpha1.LimitBudget:   "the budget allows no more",
+		v1alpha1.LimitRules:    "placement rules forbid it",
+		v1alpha1.LimitSurvival: "spec.survive keeps the room",
+		v1alpha1.LimitDeadline: "the search ran out of time",
+	}
+	switch unmet := p.Shortfall != nil || len(p.HigherAims()) > 0; {
+	case !gainsNothing || p.Halted || p.Caveat != "":
+		return ""
+	case causes[p.LimitedBy] != "":
+		return ". Moves might help, but " + causes[p.LimitedBy]
+	case unmet:
+		return ". Moves are needed, but none was found that works"
+	case p.LimitedBy == v1alpha1.LimitRoom:
+		return ". No node has the room to improve on that"
+	case p.FlowTime != nil || p.Spec.Load.Source != v1alpha1.LoadRequests:
+		return ". No move is known to pay"
+	}
+	return ". That is good news: no move is needed"
 }
 
 // Losses says whether the cluster would survive each kind of loss.
@@ -177,7 +201,7 @@ func (p *Plan) InUse() *v1alpha1.AimResult { return p.Aim(v1alpha1.AimPack) }
 func (p *Plan) packingHeadline() string {
 	inUse, moves := p.InUse(), Count(len(p.Moves), "move")
 	if len(p.Moves) == 0 {
-		return "No moves: still " + Count(int(inUse.Before), "node") + " in use"
+		return "No moves: still " + Count(int(inUse.Before), "node") + " in use" + p.whyStill(true)
 	}
 	headline := fmt.Sprintf("Nodes in use from %d to %d in %s", int(inUse.Before), int(inUse.After), moves)
 	if inUse.After == inUse.Before {

@@ -30,6 +30,11 @@ type Plan struct {
 	Verdict string
 	// Action is the start of the explanation, which says what the plan does. What limits it follows.
 	Action string
+	// Concessions is the part of the action that says what the moves give up.
+	Concessions string
+	// Caveat is a doubt about the whole answer, and Halted is set if the explanation says why there is no plan at all.
+	Caveat string
+	Halted bool
 	Next   Step
 	// Untuned is set if no policy chose the aims, so that those which are off deserve a word.
 	Untuned  bool

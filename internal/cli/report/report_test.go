@@ -2,8 +2,10 @@ package report
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -33,7 +35,11 @@ func sample(nodes int) *Plan {
 func table(t *testing.T, plan *Plan, terminal Terminal, all bool) string {
 	t.Helper()
 	var out strings.Builder
-	if err := plan.WriteTable(&out, terminal, all); err != nil {
+	write := plan.WriteBrief
+	if all {
+		write = plan.WriteTable
+	}
+	if err := write(&out, terminal); err != nil {
 		t.Fatal(err)
 	}
 	return out.String()
@@ -42,18 +48,66 @@ func table(t *testing.T, plan *Plan, terminal Terminal, all bool) string {
 func TestTableStaysShortAtAThousandNodes(t *testing.T) {
 	plan := sample(1000)
 	text := table(t, plan, Terminal{Width: 80, Unicode: true}, false)
-	for _, want := range []string{"within 0.75 points", "node-0 ", "node-999 ", "984 more nodes", "975 more moves", "41.00%", "spec.allow.jobs"} {
+	for _, want := range []string{"within 0.75 points", "node-0 ", "node-999 ", "more nodes", "990 more moves", "cannot move"} {
 		if !strings.Contains(text, want) {
 			t.Errorf("no %q in:\n%s", want, text)
 		}
 	}
 	for i, line := range strings.Split(text, "\n") {
-		if i > 80 || utf8.RuneCountInString(line) > 80 {
+		if i > screenLines || utf8.RuneCountInString(line) > 80 {
 			t.Fatalf("line %d is too long, or one too many:\n%s", i, text)
 		}
 	}
 	if lines := strings.Count(table(t, plan, Terminal{Width: 80}, true), "\n"); lines < 2000 {
 		t.Errorf("all nodes and moves took only %d lines", lines)
+	}
+}
+
+func TestAnyAnswerFitsOneScreenWithItsWarnings(t *testing.T) {
+	for seed := range uint64(60) {
+		random := rand.New(rand.NewPCG(seed, 0))
+		name := func() string { return strings.Repeat("n", 1+random.IntN(253)) }
+		prose := func() (text string) {
+			for range random.IntN(200) {
+				text += []string{"word ", "end. ", name() + " "}[random.IntN(21)/10]
+			}
+			return text
+		}
+		plan := sample(random.IntN(40))
+		plan.Verdict, plan.Explanation, plan.Concessions, plan.Source, plan.Next = prose(), prose(), prose(), name(), Step{prose(), prose()}
+		loss := &Loss{Verdict: prose(), Notes: []string{prose()}}
+		for i := range plan.Nodes {
+			node := &plan.Nodes[i]
+			node.Name, node.Excluded, node.Added = name()+node.Name, "StuckTerminating", i%2 == 0
+			plan.Moves[i] = v1alpha1.Move{Namespace: name(), Pod: name(), From: node.Name, To: name(), Reason: v1alpha1.ReasonMakeRoom, Method: v1alpha1.MethodFollow, Loses: prose()}
+			plan.Waiting = append(plan.Waiting, v1alpha1.WaitingPod{Pod: name(), Message: prose()})
+			plan.Devices, plan.Warnings = append(plan.Devices, v1alpha1.DeviceUse{Class: name()}), append(plan.Warnings, prose())
+			lost := LostPod{name(), name(), name(), name(), prose()}
+			loss.Pending, loss.Lost, loss.Returning, loss.Down = append(loss.Pending, lost), append(loss.Lost, lost), append(loss.Returning, lost), append(loss.Down, name())
+		}
+		terminal := Terminal{Width: 100 + random.IntN(20), Unicode: true}
+		var lost strings.Builder
+		if err := loss.WriteTable(&lost, terminal, false); err != nil {
+			t.Fatal(err)
+		}
+		for _, text := range []string{table(t, plan, terminal, false), lost.String()} {
+			text = BriefWarnings(terminal, plan.Warnings) + text
+			if lines := strings.Split(text, "\n"); len(lines) > screenLines+1 || slices.ContainsFunc(lines, func(line string) bool { return utf8.RuneCountInString(line) > screenColumns }) {
+				t.Fatalf("seed %d, %d lines:\n%s", seed, len(lines)-1, text)
+			}
+		}
+	}
+}
+
+func TestAPlanWithNoMovesSaysWhyAndWhetherThatIsGood(t *testing.T) {
+	for limit, want := range map[v1alpha1.Limit]string{
+		v1alpha1.LimitTolerance: "That is good news", v1alpha1.LimitPins: "Moves might help, but pods in the way may not move", v1alpha1.LimitRoom: "No node has the room",
+	} {
+		plan := sample(2)
+		plan.Moves, plan.LimitedBy = nil, limit
+		if first, _, _ := strings.Cut(table(t, plan, Terminal{Width: 100}, false), "\n"); !strings.HasPrefix(first, "No moves") || !strings.Contains(first, want) {
+			t.Errorf("limited by %s: %s", limit, first)
+		}
 	}
 }
 

@@ -134,3 +134,6 @@ func WriteProgress(out io.Writer, terminal Terminal, at time.Time, before, after
 	}
 	return s.flush(out)
 }
+
+// mostMoves is how many a status shows, unless all are asked for.
+const mostMoves = 25

@@ -12,29 +12,26 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
 )
 
-// Beyond these counts a report shows a selection, unless all is asked for.
 const (
-	mostNodes    = 30
-	sampledNodes = 16
-	mostMoves    = 25
-	longestName  = 44
+	// histogramFrom is the number of nodes above which their loads are also summed up.
+	histogramFrom = 30
+	longestName   = 44
 )
 
-// WriteTable writes the plan for a terminal.
-func (p *Plan) WriteTable(out io.Writer, terminal Terminal, all bool) error {
+// WriteTable writes all of the plan for a terminal.
+func (p *Plan) WriteTable(out io.Writer, terminal Terminal) error {
 	s := &screen{Terminal: terminal}
 	s.opening(p)
 
 	rows := p.rows()
-	if len(rows) > mostNodes && !all {
+	if len(rows) > histogramFrom {
 		s.histogram(rows)
-		rows = notable(rows)
 	}
-	s.nodes(rows)
-	s.more(len(p.Nodes)-len(rows), "more node")
+	s.nodes(rows, longestName)
 	s.pools(p.Pools)
-	s.moves(&p.Plan, all)
-	s.waiting(p, all)
+	s.moves(&p.Plan)
+	s.waiting(p)
+	s.devices(p.Devices)
 	s.violations(p)
 	if p.Packs() {
 		s.note(p.PackingNote())
@@ -62,7 +59,7 @@ func (s *screen) more(count int, noun string) {
 }
 
 // notable picks, in turn, from the nodes asked about, the hottest before, the hottest after and those that gain most.
-func notable(rows []row) []row {
+func notable(rows []row, most int) []row {
 	descending := func(key func(row) float64) []row {
 		ranked := slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return key(r) <= 0 })
 		slices.SortStableFunc(ranked, func(a, b row) int { return cmp.Compare(key(b), key(a)) })
@@ -75,9 +72,9 @@ func notable(rows []row) []row {
 		descending(func(r row) float64 { return r.After - r.Before }),
 	}
 	picked := map[string]bool{}
-	for rank := 0; len(picked) < sampledNodes && rank < len(rows); rank++ {
+	for rank := 0; len(picked) < most && rank < len(rows); rank++ {
 		for _, ranking := range rankings {
-			if rank < len(ranking) && len(picked) < sampledNodes {
+			if rank < len(ranking) && len(picked) < most {
 				picked[ranking[rank].Name] = true
 			}
 		}
@@ -115,22 +112,23 @@ func (s *screen) histogram(rows []row) {
 	s.table(table)
 }
 
-func (s *screen) nodes(rows []row) {
+func (s *screen) nodes(rows []row, longest int) {
 	if len(rows) == 0 {
 		return
 	}
-	names, notes := len("NODE"), 0
+	names, notes, changes := len("NODE"), 0, 8
 	for _, node := range rows {
-		names, notes = max(names, len(shorten(node.Name))), max(notes, len(node.Note()))
+		names, notes = max(names, len(clipNode(node.Name, longest))), max(notes, len(node.Note()))
+		changes = max(changes, len(node.Change())+2)
 	}
-	width := s.barWidth(names + notes + 30)
+	width := s.barWidth(names + notes + changes + 22)
 	load := func(share, kept float64, change style) cell {
 		return append(s.bar(share, kept, change, width), styled(plain, fmt.Sprintf(" %6s", Percent(share)))...)
 	}
 	table := [][]cell{cells(bold, "NODE", "BEFORE", "AFTER", "PODS")}
 	for _, node := range rows {
 		table = append(table, []cell{
-			styled(plain, shorten(node.Name)), load(node.Before, node.After, yellow), load(node.After, node.Before, green),
+			styled(plain, clipNode(node.Name, longest)), load(node.Before, node.After, yellow), load(node.After, node.Before, green),
 			styled(plain, node.Change()), styled(yellow, node.Note()),
 		})
 	}
@@ -150,23 +148,22 @@ func (s *screen) pools(pools []v1alpha1.Pool) {
 	s.table(table)
 }
 
-// shorten cuts the middle out of a long name: generated names differ at either end.
-func shorten(name string) string {
+func shorten(name string) string { return clipName(name, longestName) }
+
+// clipName cuts the middle out of a long name: generated names differ at either end.
+func clipName(name string, most int) string {
 	letters := []rune(Text(name))
-	if len(letters) <= longestName {
+	if len(letters) <= most {
 		return string(letters)
 	}
-	const half = (longestName - len("...")) / 2
+	half := (most - len("...")) / 2
 	return string(letters[:half]) + "..." + string(letters[len(letters)-half:])
 }
 
-func (s *screen) moves(plan *v1alpha1.Plan, all bool) {
+func (s *screen) moves(plan *v1alpha1.Plan) {
 	moves := plan.Moves
 	if len(moves) == 0 {
 		return
-	}
-	if !all {
-		moves = moves[:min(len(moves), mostMoves)]
 	}
 	table := [][]cell{cells(bold, "#", "POD", "FROM", "TO", "REASON", "METHOD")}
 	for i, move := range moves {
@@ -175,7 +172,6 @@ func (s *screen) moves(plan *v1alpha1.Plan, all bool) {
 	}
 	s.heading("Plan "+plan.ID, styled(plain, fmt.Sprintf(": %s in order, at a cost of %d", Count(len(plan.Moves), "move"), plan.Cost)))
 	s.table(table)
-	s.more(len(plan.Moves)-len(moves), "more move")
 }
 
 func podName(move v1alpha1.Move) string { return move.Namespace + "/" + move.Pod }

@@ -30,21 +30,17 @@ func (r WaitingRow) Pods() string {
 	return name
 }
 
-func (s *screen) waiting(plan *Plan, all bool) {
+func (s *screen) waiting(plan *Plan) {
 	if len(plan.Waiting) == 0 {
 		return
 	}
 	table := [][]cell{cells(bold, "POD", "EXPECTED ON", "LOAD THEN")}
 	var left []WaitingRow
-	hidden := 0
 	for _, row := range plan.WaitingRows() {
-		switch {
-		case row.Node == "" && (all || len(left) < mostMoves):
+		if row.Node == "" {
 			left = append(left, row)
-		case row.Node != "" && (all || len(table) <= mostMoves):
+		} else {
 			table = append(table, cells(plain, row.Pods(), row.Node, row.Load))
-		default:
-			hidden += 1 + row.Others
 		}
 	}
 	s.heading("Pods that wait for a node")
@@ -55,5 +51,4 @@ func (s *screen) waiting(plan *Plan, all bool) {
 		s.paragraph(2, yellow, row.Pods()+": "+string(row.Reason))
 		s.paragraph(4, plain, row.Message)
 	}
-	s.more(hidden, "more waiting pod")
 }

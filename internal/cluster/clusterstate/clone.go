@@ -8,7 +8,7 @@ import (
 // Clone returns a state that no change to s affects. The two share their objects, which nothing modifies, so it costs a few words for each.
 func (s *State) Clone() *State {
 	made := *s
-	made.Volumes, made.CSINodes, made.DeviceClasses = slices.Clone(s.Volumes), slices.Clone(s.CSINodes), slices.Clone(s.DeviceClasses)
+	made.Volumes, made.CSINodes, made.Devices, made.Claiming = slices.Clone(s.Volumes), slices.Clone(s.CSINodes), s.Devices.Clone(), slices.Clone(s.Claiming)
 	made.Webhooks, made.Policies = slices.Clone(s.Webhooks), slices.Clone(s.Policies)
 	made.Pending, made.Attaching, made.CrossNamespace = slices.Clone(s.Pending), slices.Clone(s.Attaching), slices.Clone(s.CrossNamespace)
 	made.namespaces, made.hosts = make(map[string]*Namespace, len(s.namespaces)), make(map[string]*NodeInfo, len(s.hosts))
@@ -30,7 +30,7 @@ func (s *State) Clone() *State {
 func (n *Namespace) clone() *Namespace {
 	made := *n
 	made.Pods, made.Services, made.Quotas, made.Claims = slices.Clone(n.Pods), slices.Clone(n.Services), slices.Clone(n.Quotas), slices.Clone(n.Claims)
-	made.Budgets, made.Autoscalers = slices.Clone(n.Budgets), slices.Clone(n.Autoscalers)
+	made.Budgets, made.Autoscalers, made.PodGroups = slices.Clone(n.Budgets), slices.Clone(n.Autoscalers), slices.Clone(n.PodGroups)
 	made.controllers, made.members = cloneLists(n.controllers), cloneLists(n.members)
 	return &made
 }

@@ -83,7 +83,7 @@ func (v *View) Arrival(pod *Pod, mayShrink bool) Demand {
 	if replacement == pod.Pod {
 		return arrival
 	}
-	arrival.Requests = Requests(replacement)
+	arrival.Requests = v.State.NewPod(replacement).Requests
 	if !mayShrink {
 		arrival.Requests.RaiseTo(&pod.Requests)
 	}

@@ -10,35 +10,36 @@ import (
 	"cmp"
 	"maps"
 	"slices"
-	"strings"
 
 	admissionregistrationv1 "k8s.io/api/admissionregistration/v1"
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
-	resourcev1 "k8s.io/api/resource/v1"
+	schedulingv1beta1 "k8s.io/api/scheduling/v1beta1"
 	storagev1 "k8s.io/api/storage/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/runtime/schema"
-	"k8s.io/utils/ptr"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/devices"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot/vpa"
 )
 
 // State is an indexed cluster. Readers modify nothing in it, and must not overlap with a change.
 type State struct {
-	Nodes         List[*NodeInfo]
-	Volumes       List[*corev1.PersistentVolume]
-	CSINodes      List[*storagev1.CSINode]
-	DeviceClasses List[*resourcev1.DeviceClass]
-	Webhooks      List[*admissionregistrationv1.MutatingWebhookConfiguration]
-	Policies      List[*v1alpha1.RebalancePolicy]
+	Nodes    List[*NodeInfo]
+	Volumes  List[*corev1.PersistentVolume]
+	CSINodes List[*storagev1.CSINode]
+	Devices  *devices.Inventory
+	Webhooks List[*admissionregistrationv1.MutatingWebhookConfiguration]
+	Policies List[*v1alpha1.RebalancePolicy]
 
 	// Pending pods have no node yet.
 	Pending List[*Pod]
 	// Attaching pods have a volume that may count against a node's limit, or be shared with another namespace.
 	Attaching List[*Pod]
+	// Claiming pods have resource claims.
+	Claiming List[*Pod]
 	// CrossNamespace pods have an affinity term that may select pods of other namespaces.
 	CrossNamespace List[*Pod]
 
@@ -78,6 +79,7 @@ type Namespace struct {
 	Claims      List[*corev1.PersistentVolumeClaim]
 	Budgets     List[*policyv1.PodDisruptionBudget]
 	Autoscalers List[*vpa.VerticalPodAutoscaler]
+	PodGroups   List[*schedulingv1beta1.PodGroup]
 	// controllers are the objects that own pods, or own those that do.
 	controllers map[schema.GroupKind]List[metav1.Object]
 	// members are the pods that have a controller, by their workload.
@@ -97,7 +99,7 @@ func (n *Namespace) Labels() labels.Set {
 }
 
 func (n *Namespace) isEmpty() bool {
-	return n.Object == nil && len(n.Pods)+len(n.Services)+len(n.Quotas)+len(n.Claims)+len(n.Budgets)+len(n.Autoscalers)+len(n.controllers) == 0
+	return n.Object == nil && len(n.Pods)+len(n.Services)+len(n.Quotas)+len(n.Claims)+len(n.Budgets)+len(n.Autoscalers)+len(n.PodGroups)+len(n.controllers) == 0
 }
 
 // Namespace returns what is in a namespace, which may be nothing.
@@ -140,16 +142,3 @@ func (s *State) AbsentNodes() []string {
 
 // Lacks reports whether the source did not provide a kind.
 func (s *State) Lacks(kind string) bool { return slices.Contains(s.Missing, kind) }
-
-// DeviceClassFor names the class whose devices serve requests for an extended resource, or returns "".
-func (s *State) DeviceClassFor(name corev1.ResourceName) string {
-	if class, implicit := strings.CutPrefix(string(name), resourcev1.ResourceDeviceClassPrefix); implicit {
-		return class
-	}
-	for _, class := range s.DeviceClasses {
-		if ptr.Deref(class.Spec.ExtendedResourceName, "") == string(name) {
-			return class.Name
-		}
-	}
-	return ""
-}

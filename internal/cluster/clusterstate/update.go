@@ -10,9 +10,11 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
 	resourcev1 "k8s.io/api/resource/v1"
+	schedulingv1beta1 "k8s.io/api/scheduling/v1beta1"
 	storagev1 "k8s.io/api/storage/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/devices"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot/vpa"
 )
@@ -22,19 +24,31 @@ const unstatedSlots = 1 << 20
 
 // New indexes a snapshot. It refuses one that has a node or a pod twice.
 func New(from *snapshot.Snapshot) (*State, error) {
-	s := &State{Missing: from.Missing, namespaces: map[string]*Namespace{}, hosts: make(map[string]*NodeInfo, len(from.Nodes))}
+	s := &State{Missing: from.Missing, Devices: devices.NewInventory(), namespaces: map[string]*Namespace{}, hosts: make(map[string]*NodeInfo, len(from.Nodes))}
 	rest := *from
 	rest.Pods = nil
 	objects := rest.Objects()
 	// In this order each lands at the end of its list.
 	slices.SortStableFunc(objects, func(a, b snapshot.Object) int { return strings.Compare(a.GetName(), b.GetName()) })
+	var ofDevices []snapshot.Object // They come last, so that each node is stocked once.
 	for _, object := range objects {
 		if node, isNode := object.(*corev1.Node); isNode && s.Node(node.Name) != nil {
 			return nil, fmt.Errorf("node %q is in the input twice", node.Name)
 		}
-		s.Put(object)
+		if snapshot.TypeOf(object).Group == resourcev1.GroupName {
+			ofDevices = append(ofDevices, object)
+		} else {
+			s.Put(object)
+		}
 	}
-	return s, s.addPods(from.Pods)
+	for _, object := range ofDevices {
+		s.Devices.Set(object, true)
+	}
+	err := s.addPods(from.Pods)
+	for _, node := range s.Devices.NodeNames() {
+		s.restock(node)
+	}
+	return s, err
 }
 
 // addPods does for an empty state what Put would, without a search for each pod.
@@ -61,7 +75,7 @@ func (s *State) addPods(objects []*corev1.Pod) error {
 			if i == 0 || !twins(objects[i-1], object) {
 				workload = namespace.workloadOf(object)
 			}
-			pod := &Pod{Widened(object), Requests(object)}
+			pod := s.NewPod(Widened(object))
 			host := s.file(namespace, pod, workload, 1, func(list *List[*Pod]) { *list = append(*list, pod) })
 			if host != nil {
 				host.count(pod)
@@ -85,8 +99,8 @@ func (s *State) set(object snapshot.Object, present bool) {
 		s.Volumes.set(object, present)
 	case *storagev1.CSINode:
 		s.CSINodes.set(object, present)
-	case *resourcev1.DeviceClass:
-		s.DeviceClasses.set(object, present)
+	case *resourcev1.DeviceClass, *resourcev1.DeviceTaintRule, *resourcev1.ResourceSlice, *resourcev1.ResourceClaim, *resourcev1.ResourceClaimTemplate:
+		s.setDevices(object, present)
 	case *admissionregistrationv1.MutatingWebhookConfiguration:
 		s.Webhooks.set(object, present)
 	case *v1alpha1.RebalancePolicy:
@@ -117,6 +131,8 @@ func (s *State) setInNamespace(name string, object snapshot.Object, present bool
 		namespace.Budgets.set(object, present)
 	case *vpa.VerticalPodAutoscaler:
 		namespace.Autoscalers.set(object, present)
+	case *schedulingv1beta1.PodGroup:
+		namespace.PodGroups.set(object, present)
 	default:
 		namespace.setController(object, present)
 	}
@@ -127,10 +143,8 @@ func (s *State) setInNamespace(name string, object snapshot.Object, present bool
 
 func (s *State) setNode(node *corev1.Node, present bool) {
 	host := s.ensureHost(node.Name)
-	host.Node, host.Allocatable = node, ResourcesOf(allocatable(node))
-	if _, stated := allocatable(node)[corev1.ResourcePods]; !stated {
-		host.Allocatable.Pods = unstatedSlots
-	}
+	host.Node = node
+	s.restock(node.Name)
 	s.Nodes.set(host, present)
 	if !present {
 		host.Node, host.Allocatable = nil, Resources{}
@@ -144,7 +158,7 @@ func (s *State) setPod(namespace *Namespace, object *corev1.Pod, present bool) {
 		s.recount(old.Spec.NodeName)
 	}
 	if present && !Finished(object) {
-		pod := &Pod{Widened(object), Requests(object)}
+		pod := s.NewPod(Widened(object))
 		s.file(namespace, pod, namespace.workloadOf(object), 1, func(list *List[*Pod]) { list.set(pod, true) })
 		s.recount(pod.Spec.NodeName)
 	}
@@ -162,6 +176,9 @@ func (s *State) file(namespace *Namespace, pod *Pod, workload workloadKey, chang
 			edit(&s.CrossNamespace)
 		}
 	}
+	if len(pod.Spec.ResourceClaims) > 0 {
+		edit(&s.Claiming)
+	}
 	if Attaches(pod.Pod) {
 		edit(&s.Attaching)
 	}
@@ -176,6 +193,9 @@ func (s *State) file(namespace *Namespace, pod *Pod, workload workloadKey, chang
 
 // recount sums afresh, since a sum that reached its cap cannot be taken back.
 func (s *State) recount(node string) {
+	if s.Devices.Concerns(node) {
+		s.restock(node)
+	}
 	switch host := s.hosts[node]; {
 	case host == nil:
 	case host.Node == nil && len(host.Pods) == 0:

@@ -11,6 +11,7 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
+	resourcev1 "k8s.io/api/resource/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -70,13 +71,22 @@ func anyObject(random *rand.Rand) snapshot.Object {
 		case 1:
 			terms := []corev1.PodAffinityTerm{{Namespaces: []string{pick("a", "b")}}}
 			typed.Spec.Affinity = &corev1.Affinity{PodAntiAffinity: &corev1.PodAntiAffinity{RequiredDuringSchedulingIgnoredDuringExecution: terms}}
+		case 3:
+			synth.Claiming(pick("a", "b"))(&typed.Spec)
+			typed.Status.ResourceClaimStatuses = []corev1.PodResourceClaimStatus{{Name: "gpus", ResourceClaimName: new(pick("a", "b"))}}
 		case 2:
 			typed.Spec.Containers[0].Resources.Requests["example.com/gpu"] = resource.MustParse("1")
 		}
-	default:
-		if kind.Namespaced {
-			object.SetNamespace(pick("a", "b", "c"))
-		}
+	case *resourcev1.ResourceSlice:
+		typed.Spec = synth.Slice(pick("a", "b", "c"), "small", 1+random.IntN(3)).Spec
+	case *resourcev1.ResourceClaimTemplate:
+		typed.Spec = synth.ClaimTemplate("", "", 1+random.Int64N(2)).Spec
+	case *resourcev1.ResourceClaim:
+		typed.Status.Allocation = &resourcev1.AllocationResult{}
+		typed.Status.Allocation.Devices.Results = []resourcev1.DeviceRequestAllocationResult{{Driver: synth.Driver, Pool: pick("a", "b"), Device: pick("gpu-0", "gpu-1")}}
+	}
+	if snapshot.KindOf(object).Namespaced && object.GetNamespace() == "" {
+		object.SetNamespace(pick("a", "b", "c"))
 	}
 	return object
 }
@@ -84,10 +94,12 @@ func anyObject(random *rand.Rand) snapshot.Object {
 func TestAStateKeptFromEventsEqualsOneBuiltAfreshAndLeavesItsCloneAlone(t *testing.T) {
 	// Both states hold the very same objects, so those need no closer look.
 	options := []gocmp.Option{
-		gocmp.AllowUnexported(clusterstate.State{}, clusterstate.Namespace{}), cmpopts.EquateEmpty(),
+		gocmp.Exporter(func(reflect.Type) bool { return true }), cmpopts.EquateEmpty(),
+		gocmp.FilterPath(func(path gocmp.Path) bool { return path.Last().String() == ".matches" }, gocmp.Ignore()), // A cache.
 		gocmp.FilterPath(func(path gocmp.Path) bool {
 			kind := path.Last().Type()
-			return kind.Implements(reflect.TypeFor[snapshot.Object]()) && kind.Kind() == reflect.Pointer && !strings.HasSuffix(kind.Elem().PkgPath(), "clusterstate")
+			return kind.Implements(reflect.TypeFor[snapshot.Object]()) && kind.Kind() == reflect.Pointer && !strings.HasSuffix(kind.Elem().PkgPath(), "clusterstate") &&
+				!strings.HasSuffix(kind.Elem().PkgPath(), "devices")
 		}, gocmp.Comparer(func(a, b snapshot.Object) bool { return a == b })),
 	}
 	for seed := range uint64(10) {

@@ -8,6 +8,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/devices"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/history"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/snapshot"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/timeline"
@@ -25,6 +26,8 @@ type Input struct {
 	Usage map[types.NamespacedName]snapshot.Usage
 	// History is past use, for a policy with spec.load.history. It may be nil, and may be longer or shorter than the policy asks.
 	History *history.History
+	// Devices may have what an earlier plan for the same state has learned. A view makes its own otherwise.
+	Devices *devices.Judge
 	// OwnNamespace is where Evenkeel runs. It may be empty.
 	OwnNamespace string
 	// WithoutWebhook is set where steering is off on purpose.
@@ -128,7 +131,9 @@ func NewView(input Input, placing ...*corev1.Pod) (*View, error) {
 	defaulted := *input.Policy
 	defaulted.Spec = *defaulted.Spec.DeepCopy()
 	defaulted.Spec.Default()
-	input.Policy = &defaulted
+	if input.Policy = &defaulted; !input.Devices.Judges(input.State.Devices) {
+		input.Devices = input.State.NewDeviceJudge()
+	}
 	v := &View{Input: input, Spec: &defaulted.Spec, moving: map[*Pod]bool{}, oversized: map[*corev1.Pod]Resources{}, placing: map[types.NamespacedName]bool{}}
 	for _, pod := range placing {
 		v.placing[Key(pod)] = true

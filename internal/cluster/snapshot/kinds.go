@@ -6,6 +6,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
 	resourcev1 "k8s.io/api/resource/v1"
+	schedulingv1beta1 "k8s.io/api/scheduling/v1beta1"
 	storagev1 "k8s.io/api/storage/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
@@ -73,6 +74,16 @@ var Kinds = []*Kind{
 		func(s *Snapshot) *[]*vpa.VerticalPodAutoscaler { return &s.Autoscalers }),
 	kindOf(resourcev1.SchemeGroupVersion.WithKind("DeviceClass"), "deviceclasses", clusterScoped,
 		func(s *Snapshot) *[]*resourcev1.DeviceClass { return &s.DeviceClasses }),
+	kindOf(resourcev1.SchemeGroupVersion.WithKind("DeviceTaintRule"), "devicetaintrules", clusterScoped,
+		func(s *Snapshot) *[]*resourcev1.DeviceTaintRule { return &s.DeviceTaintRules }),
+	kindOf(resourcev1.SchemeGroupVersion.WithKind("ResourceSlice"), "resourceslices", clusterScoped,
+		func(s *Snapshot) *[]*resourcev1.ResourceSlice { return &s.ResourceSlices }),
+	kindOf(resourcev1.SchemeGroupVersion.WithKind("ResourceClaim"), "resourceclaims", namespaced,
+		func(s *Snapshot) *[]*resourcev1.ResourceClaim { return &s.ResourceClaims }),
+	kindOf(resourcev1.SchemeGroupVersion.WithKind("ResourceClaimTemplate"), "resourceclaimtemplates", namespaced,
+		func(s *Snapshot) *[]*resourcev1.ResourceClaimTemplate { return &s.ClaimTemplates }),
+	kindOf(schedulingv1beta1.SchemeGroupVersion.WithKind("PodGroup"), "podgroups", namespaced,
+		func(s *Snapshot) *[]*schedulingv1beta1.PodGroup { return &s.PodGroups }),
 	kindOf(admissionregistrationv1.SchemeGroupVersion.WithKind("MutatingWebhookConfiguration"), "mutatingwebhookconfigurations", clusterScoped,
 		func(s *Snapshot) *[]*admissionregistrationv1.MutatingWebhookConfiguration { return &s.Webhooks }),
 	kindOf(v1alpha1.GroupVersion.WithKind("RebalancePolicy"), "rebalancepolicies", clusterScoped,
@@ -104,8 +115,11 @@ func kindOf[T any, P interface {
 }
 
 // Optional reports whether a cluster may lack the kind.
-func (k *Kind) Optional() bool {
-	return k.Group == vpa.GroupVersion.Group || k.Group == resourcev1.GroupName
+func (k *Kind) Optional() bool { return k.Group == vpa.GroupVersion.Group || k.Dispensable() }
+
+// Dispensable reports whether the pods that depend on the kind merely stay if it cannot be read, as under the rights of an earlier release.
+func (k *Kind) Dispensable() bool {
+	return k.Group == resourcev1.GroupName || k.Group == schedulingv1beta1.GroupName
 }
 
 // KindOf returns an object's kind, or nil if that is not among [Kinds].

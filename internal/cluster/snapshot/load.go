@@ -12,6 +12,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
 	resourcev1 "k8s.io/api/resource/v1"
+	schedulingv1beta1 "k8s.io/api/scheduling/v1beta1"
 	storagev1 "k8s.io/api/storage/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/api/meta"
@@ -96,7 +97,7 @@ func (k *Kind) ListPage(ctx context.Context, client rest.Interface, options meta
 var codecs = sync.OnceValues(func() (runtime.NegotiatedSerializer, error) {
 	scheme := runtime.NewScheme()
 	err := errors.Join(corev1.AddToScheme(scheme), appsv1.AddToScheme(scheme), policyv1.AddToScheme(scheme),
-		storagev1.AddToScheme(scheme), resourcev1.AddToScheme(scheme),
+		storagev1.AddToScheme(scheme), resourcev1.AddToScheme(scheme), schedulingv1beta1.AddToScheme(scheme),
 		admissionregistrationv1.AddToScheme(scheme), vpa.AddToScheme(scheme), v1alpha1.AddToScheme(scheme))
 	return serializer.NewCodecFactory(scheme).WithoutConversion(), err
 })

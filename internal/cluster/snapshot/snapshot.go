@@ -7,6 +7,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
 	resourcev1 "k8s.io/api/resource/v1"
+	schedulingv1beta1 "k8s.io/api/scheduling/v1beta1"
 	storagev1 "k8s.io/api/storage/v1"
 	"k8s.io/apimachinery/pkg/types"
 
@@ -33,6 +34,11 @@ type Snapshot struct {
 	DisruptionBudgets []*policyv1.PodDisruptionBudget
 	Autoscalers       []*vpa.VerticalPodAutoscaler
 	DeviceClasses     []*resourcev1.DeviceClass
+	DeviceTaintRules  []*resourcev1.DeviceTaintRule
+	ResourceSlices    []*resourcev1.ResourceSlice
+	ResourceClaims    []*resourcev1.ResourceClaim
+	ClaimTemplates    []*resourcev1.ResourceClaimTemplate
+	PodGroups         []*schedulingv1beta1.PodGroup
 	Webhooks          []*admissionregistrationv1.MutatingWebhookConfiguration
 	Policies          []*v1alpha1.RebalancePolicy
 

@@ -7,7 +7,7 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
-	resourcev1 "k8s.io/api/resource/v1"
+	schedulingv1beta1 "k8s.io/api/scheduling/v1beta1"
 	storagev1 "k8s.io/api/storage/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -99,14 +99,16 @@ func StripObject(object Object) {
 		o.Status.Conditions, o.Status.DisruptedPods = nil, nil
 	case *vpa.VerticalPodAutoscaler:
 		*o = vpa.VerticalPodAutoscaler{ObjectMeta: keptMeta(&o.ObjectMeta), Spec: o.Spec, Status: o.Status}
-	case *resourcev1.DeviceClass:
-		*o = resourcev1.DeviceClass{ObjectMeta: keptMeta(&o.ObjectMeta), Spec: resourcev1.DeviceClassSpec{ExtendedResourceName: o.Spec.ExtendedResourceName}}
+	case *schedulingv1beta1.PodGroup:
+		*o = schedulingv1beta1.PodGroup{ObjectMeta: keptMeta(&o.ObjectMeta), Spec: o.Spec}
 	case *workload.Custom:
 		o.ObjectMeta = keptMeta(&o.ObjectMeta)
 	case *admissionregistrationv1.MutatingWebhookConfiguration:
 		*o = admissionregistrationv1.MutatingWebhookConfiguration{ObjectMeta: keptMeta(&o.ObjectMeta), Webhooks: keptWebhooks(o.Webhooks)}
 	case *v1alpha1.RebalancePolicy:
 		o.ManagedFields = nil // The controller writes policies back, so they stay whole.
+	default:
+		stripDevices(object)
 	}
 }
 

@@ -108,6 +108,7 @@ func keptPodStatus(pod *corev1.Pod) corev1.PodStatus {
 		StartTime:                            status.StartTime,
 		Resources:                            keptOptionalRequirements(status.Resources),
 		AllocatedResources:                   shareResources(status.AllocatedResources),
+		ResourceClaimStatuses:                status.ResourceClaimStatuses,
 		ExtendedResourceClaimStatus:          status.ExtendedResourceClaimStatus,
 		NodeAllocatableResourceClaimStatuses: status.NodeAllocatableResourceClaimStatuses,
 	}

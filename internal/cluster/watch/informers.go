@@ -7,7 +7,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	resourcev1 "k8s.io/api/resource/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
@@ -89,8 +88,7 @@ func (*optionalKind) IsWatchListSemanticsUnSupported() bool { return true }
 
 func (k *optionalKind) list(ctx context.Context, options metav1.ListOptions) (runtime.Object, error) {
 	list, err := k.source.list(ctx, options)
-	// Device classes only word a message, so rights from an older release will do.
-	if k.absent.Store(apierrors.IsNotFound(err) || apierrors.IsForbidden(err) && k.kind.Group == resourcev1.GroupName); k.absent.Load() {
+	if k.absent.Store(apierrors.IsNotFound(err) || apierrors.IsForbidden(err) && k.kind.Dispensable()); k.absent.Load() {
 		return &metav1.List{}, nil
 	}
 	return list, err

@@ -127,6 +127,16 @@ func (v *View) Policies() []*v1alpha1.RebalancePolicy {
 	return typed[*v1alpha1.RebalancePolicy](v.policies.List())
 }
 
+// InGroup returns every object of an API group.
+func (v *View) InGroup(group string) (objects []client.Object) {
+	for kind, store := range v.stores {
+		if kind.Group == group {
+			objects = append(objects, typed[client.Object](store.List())...)
+		}
+	}
+	return objects
+}
+
 func indexed[T any](store toolscache.Indexer, index, key string) []T {
 	items, _ := store.ByIndex(index, key) // fails only for an index that NewView did not add
 	return typed[T](items)

@@ -8,6 +8,7 @@ import (
 	"reflect"
 
 	corev1 "k8s.io/api/core/v1"
+	resourcev1 "k8s.io/api/resource/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 
@@ -19,6 +20,9 @@ import (
 func Snapshot(original *snapshot.Snapshot) (*snapshot.Snapshot, *Names) {
 	names := newNames(original)
 	names.copy(original) // The first pass only gathers the names, since their order decides what stands for each.
+	if len(names.selectors) > 0 {
+		names.copy(original) // Only now are all the selectors known.
+	}
 	names.gatherHistory(original.History)
 	names.assign()
 	hidden := names.copy(original)
@@ -32,6 +36,9 @@ func (n *Names) copy(original *snapshot.Snapshot) *snapshot.Snapshot {
 		copied := object.DeepCopyObject()
 		if policy, ok := copied.(*v1alpha1.RebalancePolicy); ok {
 			trim(policy)
+		}
+		if slice, ok := copied.(*resourcev1.ResourceSlice); ok {
+			n.answerSelectors(slice)
 		}
 		n.walk(reflect.ValueOf(copied), n.Of)
 		hidden.Add(copied)
@@ -82,7 +89,7 @@ func (n *Names) walk(value reflect.Value, hide func(string) string) {
 			value.SetString(hide(value.String()))
 		case reflect.TypeFor[corev1.ResourceName]():
 			value.SetString(n.resource(value.String()))
-		case reflect.TypeFor[corev1.NodeConditionType]():
+		case reflect.TypeFor[corev1.NodeConditionType](), reflect.TypeFor[resourcev1.QualifiedName](), reflect.TypeFor[resourcev1.FullyQualifiedName]():
 			value.SetString(n.key(value.String()))
 		default: // The other named types are enumerations.
 		}
@@ -140,6 +147,8 @@ func (n *Names) rule(parent, field string) func(string) string {
 		return n.version
 	case "DeviceClassSpec.ExtendedResourceName":
 		return n.resource
+	case "CELDeviceSelector.Expression":
+		return n.selector
 	case "Prometheus.URL":
 		return always("http://redacted.invalid")
 	case "ObjectMeta.ResourceVersion", "ObjectMeta.GenerateName", "Move.Message", "Move.Loses", "WaitingPod.Message", "WaitingPod.Load":
@@ -152,7 +161,7 @@ func (n *Names) rule(parent, field string) func(string) string {
 		return n.key
 	}
 	switch field {
-	case "APIVersion", "Kind", "OwnerGroup", "Key", "TopologyKey", "MatchLabelKeys", "MismatchLabelKeys", "SchedulerName", "Schedulers", "Controllers",
+	case "APIVersion", "Kind", "OwnerGroup", "Key", "TopologyKey", "MatchLabelKeys", "MismatchLabelKeys", "SchedulerName", "Schedulers", "Controllers", "OwnerKinds",
 		"PriorityClassName", "Driver", "OperatingSystem", "Architecture", "HostIP":
 		return n.key
 	}

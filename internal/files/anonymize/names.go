@@ -31,10 +31,12 @@ type Names struct {
 	numbers map[int64]int
 	// composed are the names that are made of two parts, and that plans take apart or put together.
 	composed map[string]func() string
+	// selectors has a name for each CEL expression.
+	selectors map[string]string
 }
 
 func newNames(cluster *snapshot.Snapshot) *Names {
-	n := &Names{standIns: map[string]string{}, numbers: map[int64]int{}, composed: map[string]func() string{}}
+	n := &Names{standIns: map[string]string{}, numbers: map[int64]int{}, composed: map[string]func() string{}, selectors: map[string]string{}}
 	for _, pod := range cluster.Pods {
 		if stem, ordinal := ordinalOf(pod); ordinal != "" && n.composed[pod.Name] == nil {
 			n.composed[pod.Name] = func() string { return n.Of(stem) + "-" + ordinal }
@@ -146,6 +148,9 @@ func (n *Names) resource(name string) string {
 		if rest, cut := strings.CutPrefix(name, prefix); cut {
 			return prefix + n.resource(rest)
 		}
+	}
+	if class, cut := strings.CutSuffix(name, corev1.ResourceClaimsPerClass); cut {
+		return n.Of(class) + corev1.ResourceClaimsPerClass
 	}
 	if !strings.Contains(name, "/") && hugePagesPattern.MatchString(name) {
 		return name

@@ -50,7 +50,7 @@ var publicWords = sets.New(strings.Split(strings.Join(slices.Concat(ecosystem.Kn
 	"CronJob", "Pod", "extensions", "system-cluster-critical", "system-node-critical",
 	// Resources, and the lines of a quota.
 	"cpu", "memory", "storage", "ephemeral-storage", "count/pods", "persistentvolumeclaims", "requests.storage", "nvidia.com/gpu", "amd.com/gpu",
-	resourcev1.ResourceDeviceClassPrefix,
+	resourcev1.ResourceDeviceClassPrefix, "resourceclaims.resource.k8s.io",
 	// Volumes: the drivers that took over in-tree plugins, and the endings of keys that name one host.
 	"ebs.csi.aws.com", "pd.csi.storage.gke.io", "disk.csi.azure.com", "cinder.csi.openstack.org", "pxd.portworx.com",
 	"aws-ebs", "gce-pd", "azure-disk", "cinder", "portworx-volume", "node", "nodename", "nodeid",

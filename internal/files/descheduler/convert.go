@@ -23,6 +23,8 @@ type Result struct {
 	Narrower []string
 	// Dropped are the other settings without a counterpart.
 	Dropped []string
+	// Warnings are about the file.
+	Warnings []string
 }
 
 // conversion gathers all profiles into one policy. Where they disagree on what may move, the strictest wins.
@@ -55,6 +57,10 @@ func Convert(files dump.Reader, path, onlyProfile string) (*Result, error) {
 	c := &conversion{mended: sets.New[rule](), replacing: map[v1alpha1.RepairKind][]string{}, noted: sets.New[string]()}
 	if err := from.policy.Decode(policyKind, &c.settings); err != nil {
 		return nil, err
+	}
+	for _, name := range leftovers(from.policy) {
+		c.note(&c.Dropped, "%s: belongs to %s, so it had no part in the result.", name, olderVersion)
+		c.Warnings = append(c.Warnings, fmt.Sprintf("%s belongs to %s, so the descheduler ignores it, and it had no part in the result", name, olderVersion))
 	}
 	if err := c.readProfiles(from, onlyProfile); err != nil {
 		return nil, err

@@ -60,9 +60,9 @@ func TestSettingsAreCarriedOverOrListed(t *testing.T) {
 	values := "deschedulerPolicy:\n  maxNoOfPodsToEvictTotal: 7\n  profiles: [{name: a, plugins: {balance: {enabled: [RemoveDuplicates]}}}]\n"
 	for name, c := range map[string]struct{ text, spec, wider, narrower, dropped string }{
 		"the chart's defaults": {
-			text:  "kind: Deployment\ndeschedulingInterval: 1m\n",
-			spec:  "resources: [cpu, memory, pods], goal: CheapestBest, targetPeak: 50, tolerance: 30, repair: [Required, Replicas], allow: {emptyDir: true, hostPath: true}",
-			wider: "PodsWithPVC", dropped: "for their restarts is not rebalancing",
+			text:    "kind: Deployment\ndeschedulingInterval: 1m\n",
+			spec:    "resources: [cpu, memory, pods], goal: CheapestBest, targetPeak: 50, tolerance: 30, repair: [Required, Replicas], allow: {emptyDir: true, hostPath: true}, keep: {withVolumeClaim: true}",
+			dropped: "for their restarts is not rebalancing",
 		},
 		"deviations": {
 			text: running(low, "useDeviationThresholds: true, thresholds: {cpu: 10, memory: 5}, targetThresholds: {cpu: 10, memory: 7.5}"),
@@ -86,12 +86,35 @@ func TestSettingsAreCarriedOverOrListed(t *testing.T) {
 		"soft spread alone":   {text: running(spread, "constraints: [ScheduleAnyway]"), spec: noBalance + "repair: [Preferred]", wider: "also mends preferred node affinity"},
 		"some taints":         {text: running(taints, "includePreferNoSchedule: true, excludedTaints: [a]"), spec: noBalance + "repair: [Required, Preferred]", wider: "excludedTaints"},
 		"listed taints":       {text: running(taints, "includedTaints: [a]"), spec: noBalance + "repair: [Required]", wider: "includedTaints"},
-		"owners":              {text: running(duplicates, "excludeOwnerKinds: [StatefulSet]"), spec: repairOnly, wider: "StatefulSet"},
+		"owners":              {text: running(duplicates, "excludeOwnerKinds: [StatefulSet]"), spec: repairOnly + "keep: {ownerKinds: [StatefulSet]}", narrower: "every aim"},
 		"age and failure":     {text: running(duplicates, "", "PodLifeTime", "namespaces: {include: [a]}", "RemoveFailedPods", ""), spec: repairOnly, dropped: "their age"},
-		"priority":            {text: evictor("priorityThreshold: {value: 1000}"), spec: repairOnly, wider: "priorityThreshold"},
-		"replicas":            {text: evictor("minReplicas: 3, minPodAge: 90m"), spec: repairOnly + "pace: {minPodAge: 90m}", wider: "fewer than 3"},
-		"older protections":   {text: evictor("ignorePodsWithoutPDB: true, evictSystemCriticalPods: true"), spec: repairOnly, wider: "PodsWithoutPDB", narrower: "SystemCritical"},
-		"targets":             {text: evictor("nodeFit: true, nodeSelector: a=b"), spec: repairOnly, wider: "a=b"},
+		"priority":            {text: evictor("priorityThreshold: {value: 1000}"), spec: repairOnly + "keep: {priorityFrom: 1000}"},
+		"priority class":      {text: evictor("priorityThreshold: {name: gold}"), spec: repairOnly + "keep: {priorityFrom: 1}", narrower: "the class gold"},
+		"volume claims":       {text: evictor("ignorePvcPods: true"), spec: repairOnly + "keep: {withVolumeClaim: true}"},
+		"claims of both kinds": {
+			text: evictor("podProtections: {extraEnabled: [PodsWithPVC, PodsWithResourceClaims]}"), spec: repairOnly + "keep: {withVolumeClaim: true, withResourceClaim: true}",
+		},
+		"a leftover": {text: running(duplicates, "") + "evictLocalStoragePods: true", spec: repairOnly, dropped: "evictLocalStoragePods: belongs to descheduler/v1alpha1, so it had no part"},
+		"strategies": {
+			text: strings.Replace(header, "ha2", "ha1", 1) + "ignorePvcPods: true\nstrategies:\n  LowNodeUtilization: {enabled: false}\n" +
+				"  RemoveDuplicates: {enabled: true, params: {thresholdPriority: 7, removeDuplicates: {excludeOwnerKinds: [Job]}}}\n" +
+				"  " + spread + ": {enabled: true, params: {includeSoftConstraints: true}}\n  PodLifeTime: {enabled: true, params: {podLifeTime: {maxPodLifeTimeSeconds: 5}}}",
+			spec:    noBalance + "repair: [Required, Preferred, Replicas], keep: {withVolumeClaim: true, priorityFrom: 7, ownerKinds: [Job]}",
+			dropped: "for their age",
+		},
+		"a rendered CronJob": {
+			text: running(duplicates, "") + "---\napiVersion: batch/v1\nkind: CronJob\nspec: {schedule: 0 2 * * *, timeZone: Asia/Tokyo, " +
+				"jobTemplate: {spec: {template: {spec: {containers: [{image: mirror/tool, args: [--policy-config-file=/policy.yaml]}]}}}}}",
+			spec: repairOnly + "pace: {windows: [{schedule: 0 2 * * *, duration: 1h, timeZone: Asia/Tokyo}]}",
+		},
+		"a rendered Deployment": {
+			text: running(duplicates, "") + "maxNoOfPodsToEvictTotal: 7\n---\napiVersion: apps/v1\nkind: Deployment\n" +
+				"spec: {template: {spec: {containers: [{image: descheduler, args: [--descheduling-interval, 10m]}]}}}",
+			spec: repairOnly + "budget: {maxMoves: 7, window: 10m}",
+		},
+		"replicas":          {text: evictor("minReplicas: 3, minPodAge: 90m"), spec: repairOnly + "pace: {minPodAge: 90m}, keep: {replicasBelow: 3}"},
+		"older protections": {text: evictor("ignorePodsWithoutPDB: true, evictSystemCriticalPods: true"), spec: repairOnly + "keep: {withoutDisruptionBudget: true}", narrower: "SystemCritical"},
+		"targets":           {text: evictor("nodeFit: true, nodeSelector: a=b"), spec: repairOnly, wider: "a=b"},
 		"a filter of one's own": {
 			text: strings.Replace(evictor(""), "plugins: {", "plugins: {filter: {enabled: [Mine]}, ", 1), spec: repairOnly, wider: "Mine",
 		},
@@ -114,6 +137,7 @@ func TestSettingsAreCarriedOverOrListed(t *testing.T) {
 			if err := yaml.UnmarshalStrict([]byte("{mode: Plan, drain: {cordoned: Leave}, "+c.spec+"}"), &want); err != nil {
 				t.Fatal(err)
 			}
+			want.Keep.WithLocalStorage = !want.Allow.EmptyDir
 			if diff := cmp.Diff(want, got.Spec); diff != "" {
 				t.Error(diff)
 			}
@@ -166,16 +190,30 @@ func TestThePolicyIsFoundWhereUsersKeepIt(t *testing.T) {
 	asJSON, _ := yaml.YAMLToJSON([]byte(file))
 	configMap := "apiVersion: v1\nkind: ConfigMap\ndata:\n  other: text\n  policy.yaml: |" + indent(file)
 	values := "deschedulerPolicy:" + indent(strings.TrimPrefix(file, header))
+	inline, _ := yaml.YAMLToJSON([]byte(values))
+	embedded, _ := json.Marshal(values)
+	application := func(helm string) string {
+		return "kind: Application\nspec: {source: {chart: descheduler, helm: {" + helm + "}}}"
+	}
+	const threshold = "deschedulerPolicy.profiles[0].pluginConfig[0].args.targetThresholds.cpu"
+	const strategies = "strategies: {LowNodeUtilization: {enabled: true, params: {nodeResourceUtilizationThresholds: {" + lowArgs + "}}}}"
 	want := mustConvert(t, file, "").Spec
 	for name, text := range map[string]string{
-		"JSON":              string(asJSON),
-		"Windows":           "\ufeff" + strings.ReplaceAll(file, "\n", "\r\n"),
-		"ConfigMap":         configMap,
-		"among manifests":   "kind: CronJob\napiVersion: batch/v1\n---\n" + configMap + "\n---\n",
-		"a list":            `{"kind": "List", "items": [{"kind": "Pod"}, {"kind": "ConfigMap", "data": {"p": ` + string(quoted) + `}}]}`,
-		"helm get values":   "USER-SUPPLIED VALUES:\n" + values,
-		"a parent's values": "descheduler:" + indent(values),
-		"a HelmRelease":     "apiVersion: helm.toolkit.fluxcd.io/v2\nkind: HelmRelease\nspec:\n  values:" + indent(values),
+		"JSON":                  string(asJSON),
+		"Windows":               "\ufeff" + strings.ReplaceAll(file, "\n", "\r\n"),
+		"ConfigMap":             configMap,
+		"among manifests":       "kind: CronJob\napiVersion: batch/v1\n---\n" + configMap + "\n---\n",
+		"a list":                `{"kind": "List", "items": [{"kind": "Pod"}, {"kind": "ConfigMap", "data": {"p": ` + string(quoted) + `}}]}`,
+		"helm get values":       "USER-SUPPLIED VALUES:\n" + values,
+		"Argo CD's values":      application("values: " + string(embedded)),
+		"Argo CD's object":      application("values: 'deschedulerPolicy: null', valuesObject: " + string(inline)),
+		"Argo CD's parameters":  application("valuesObject: " + strings.Replace(string(inline), "70", "99", 1) + ", parameters: [{name: '" + threshold + "', value: '70'}]"),
+		"Argo CD's sources":     "kind: ApplicationSet\nspec: {template: {spec: {sources: [{chart: other}, {chart: descheduler, helm: {valuesObject: " + string(inline) + "}}]}}}",
+		"a Kustomization":       "helmCharts: [{name: other}, {name: descheduler, valuesInline: " + string(inline) + "}]",
+		"v1alpha1":              strings.Replace(header, "ha2", "ha1", 1) + strategies,
+		"an old chart's values": "deschedulerPolicy: {" + strategies + "}",
+		"a parent's values":     "descheduler:" + indent(values),
+		"a HelmRelease":         "apiVersion: helm.toolkit.fluxcd.io/v2\nkind: HelmRelease\nspec:\n  values:" + indent(values),
 	} {
 		if diff := cmp.Diff(want, mustConvert(t, text, "").Spec); diff != "" {
 			t.Errorf("%s: %s", name, diff)
@@ -186,16 +224,17 @@ func TestThePolicyIsFoundWhereUsersKeepIt(t *testing.T) {
 func TestFaultsAreNamedWithTheirLine(t *testing.T) {
 	good := running(duplicates, "")
 	for text, want := range map[string]string{
-		"":                                                            "no descheduler policy found",
-		"kind: Pod":                                                   "no descheduler policy found",
-		good + "---\n" + good:                                         ":9: this is a second",
-		good + "nodeselector: a":                                      ":8: DeschedulerPolicy: unknown field nodeselector; did you mean nodeSelector?",
-		good + "nodeSelector: a>1":                                    ":8: nodeSelector compares a",
-		good + "nodeSelector: 'a b'":                                  ":8: nodeSelector is not valid",
-		good + "profiles: []":                                         `:8: the field "profiles" is given twice`,
-		`{"kind": "DeschedulerPolicy"`:                                "cut short",
-		strings.Replace(good, "ha2", "ha1", 1):                        `:1: the policy's version is "descheduler/v1alpha1"`,
-		"deschedulerPolicy:\n  strategies: {}":                        ":2: strategies belong to descheduler/v1alpha1",
+		"":                                     "no descheduler policy found",
+		"kind: Pod":                            "no descheduler policy found",
+		good + "---\n" + good:                  ":9: this is a second",
+		good + "nodeselector: a":               ":8: DeschedulerPolicy: unknown field nodeselector; did you mean nodeSelector?",
+		good + "nodeSelector: a>1":             ":8: nodeSelector compares a",
+		good + "nodeSelector: 'a b'":           ":8: nodeSelector is not valid",
+		good + "profiles: []":                  `:8: the field "profiles" is given twice`,
+		`{"kind": "DeschedulerPolicy"`:         "cut short",
+		strings.Replace(good, "ha2", "ha1", 1): `:1: the policy's version is "descheduler/v1alpha1"`,
+		"deschedulerPolicy:\n  strategies: {}": "nothing to convert",
+		"helmCharts:\n- {name: descheduler, valuesFile: more.yaml}":   `:2: some of the chart's values are in other files, "more.yaml"`,
 		"deschedulerPolicy: null":                                     "a ConfigMap of your own",
 		"deschedulerPolicy: {}\nschedule: 0 0 30 2 *":                 ":2: schedule \"0 0 30 2 *\" never runs",
 		"deschedulingInterval: 1m\npolicy: {profiles: []}":            ":2: the chart reads profiles only under deschedulerPolicy",

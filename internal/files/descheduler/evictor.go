@@ -2,10 +2,12 @@ package descheduler
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/sets"
+	"k8s.io/utils/ptr"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 )
@@ -22,8 +24,6 @@ const (
 	withClaims     = "PodsWithResourceClaims"
 
 	systemCriticalPriority = 2_000_000_000
-
-	howToKeep = "To keep them in place, annotate them with " + v1alpha1.AnnotationPin + ": \"true\", or leave them out with podSelector."
 )
 
 var (
@@ -58,13 +58,16 @@ func (c *conversion) readEvictor(p plugin, profile []selection) error {
 	c.evictors = append(c.evictors, kept)
 	threshold := args.PriorityThreshold
 	// The evictor drops the threshold together with its protection of critical pods.
-	if kept.kinds.Has(systemCritical) && (threshold.Name != "" || threshold.Value != nil && *threshold.Value < systemCriticalPriority) {
-		c.note(&c.Wider, "priorityThreshold: only system-critical pods stay for their priority, so others above the threshold may move. %s", howToKeep)
+	if kept.kinds.Has(systemCritical) {
+		c.keepPriority(threshold.Name, threshold.Value)
 	}
 	if args.MinReplicas > 1 {
-		c.note(&c.Wider, "minReplicas: workloads with fewer than %d replicas may move. A last ready replica does so only once its replacement is Ready.", args.MinReplicas)
+		c.Spec.Keep.ReplicasBelow = max(c.Spec.Keep.ReplicasBelow, args.MinReplicas)
 	} else {
 		c.note(&c.Narrower, "Single replicas move only if their replacement can start first, unless allow.downtime is set.")
+	}
+	if len(args.PodProtections.Config.PodsWithPVC.ProtectedStorageClasses) > 0 {
+		c.note(&c.Narrower, "protectedStorageClasses: keep.withVolumeClaim keeps the pods with a claim of any class.")
 	}
 	if args.NodeSelector != "" {
 		c.note(&c.Wider, "%s.nodeSelector: a pod may go to any node of the policy, not only to those with %s.", p.name, args.NodeSelector)
@@ -77,6 +80,16 @@ func (c *conversion) readEvictor(p plugin, profile []selection) error {
 		return p.invalid("noEvictionPolicy", "takes Preferred or Mandatory, not %q", args.NoEvictionPolicy)
 	}
 	return nil
+}
+
+func (c *conversion) keepPriority(class string, value *int32) {
+	if class != "" && !strings.HasPrefix(class, "system-") {
+		value = new(int32(1))
+		c.note(&c.Narrower, "priorityThreshold: the value of the class %s is not in this file, so every pod with a priority above 0 stays. Put the value in keep.priorityFrom.", class)
+	}
+	if keep := &c.Spec.Keep; value != nil && *value < ptr.Deref(keep.PriorityFrom, systemCriticalPriority) {
+		keep.PriorityFrom = value
+	}
 }
 
 func (args *evictorArgs) protections(p plugin) (kept protections, err error) {
@@ -121,14 +134,11 @@ func (c *conversion) setProtections() {
 	if minPodAge > 0 {
 		c.Spec.Pace.MinPodAge = &metav1.Duration{Duration: (minPodAge + time.Second - 1).Truncate(time.Second)}
 	}
-	if bySome.Has(withPVC) {
-		c.note(&c.Wider, "%s (ignorePvcPods): pods with a volume claim may move, to nodes that can attach the volume. %s", withPVC, howToKeep)
-	}
-	if bySome.Has(withoutPDB) {
-		c.note(&c.Wider, "%s (ignorePodsWithoutPDB): pods without a disruption budget may move, one of each workload at a time. %s", withoutPDB, howToKeep)
-	}
+	keep := &c.Spec.Keep
+	keep.WithVolumeClaim, keep.WithResourceClaim, keep.WithoutDisruptionBudget = bySome.Has(withPVC), bySome.Has(withClaims), bySome.Has(withoutPDB)
 	if bySome.Has(localStorage) {
-		c.note(&c.Wider, "%s: a pod may move if its emptyDir is in memory or a service mesh's, or if it is marked safe-to-evict for Cluster Autoscaler.", localStorage)
+		keep.WithLocalStorage = true
+		c.Comment("keep.withLocalStorage", "As in the descheduler. Without it, a pod may move if its emptyDir is in memory or a service mesh's, or is marked safe to evict.")
 	} else {
 		c.Spec.Allow.EmptyDir, c.Spec.Allow.HostPath = true, true
 		c.Comment("allow", "The descheduler evicted pods with local storage. A move loses what they keep on the node.")

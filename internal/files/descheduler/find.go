@@ -15,6 +15,12 @@ type source struct {
 	policy dump.Document
 	// values are the chart's, if the policy is part of them.
 	values dump.Document
+	// timing says when the descheduler runs, with the keys that the chart has for that.
+	timing dump.Document
+}
+
+func fromValues(values dump.Document) source {
+	return source{policy: values.Field("deschedulerPolicy"), values: values, timing: values}
 }
 
 var errNoPolicy = errors.New("no descheduler policy found; give its policy file, the ConfigMap that holds it, or the values of its chart")
@@ -22,18 +28,26 @@ var errNoPolicy = errors.New("no descheduler policy found; give its policy file,
 // find looks through a file's documents for exactly one policy.
 func find(documents []dump.Document) (source, error) {
 	var found []source
-	for _, document := range documents {
-		more, err := sourcesIn(document)
+	var timing dump.Document
+	for i := 0; i < len(documents); i++ {
+		more, err := sourcesIn(documents[i])
+		if err == nil && !timing.Given() {
+			timing, err = timingOf(documents[i])
+		}
 		if err != nil {
 			return source{}, err
 		}
-		found = append(found, more...)
+		found, documents = append(found, more...), append(documents, documents[i].Field("items").Elements()...)
 	}
 	switch len(found) {
 	case 0:
 		return source{}, errNoPolicy
 	case 1:
-		return found[0], found[0].checkVersion()
+		if !found[0].timing.Given() {
+			found[0].timing = timing
+		}
+		err := found[0].settleVersion()
+		return found[0], err
 	}
 	return source{}, found[1].place().Errorf("this is a second descheduler policy; convert one at a time")
 }
@@ -57,14 +71,14 @@ func sourcesIn(document dump.Document) ([]source, error) {
 		if values := document.Field("spec").Field("values"); areValues(values) {
 			return sourcesIn(values)
 		}
-	case kind == "List" || kind == "ConfigMapList":
-		found, err := find(document.Field("items").Elements())
-		if errors.Is(err, errNoPolicy) {
-			return nil, nil
-		}
-		return []source{found}, err
+	case kind == "Application":
+		return sourcesInApplication(document.Field("spec"))
+	case kind == "ApplicationSet":
+		return sourcesInApplication(document.Field("spec").Field("template").Field("spec"))
+	case document.Field("helmCharts").IsSet():
+		return sourcesInKustomization(document)
 	case areValues(document):
-		return []source{{policy: document.Field("deschedulerPolicy"), values: document}}, nil
+		return []source{fromValues(document)}, nil
 	case areValues(document.Field("descheduler")): // The values of a parent chart.
 		return sourcesIn(document.Field("descheduler"))
 	}
@@ -98,11 +112,15 @@ func sourcesInConfigMap(configMap dump.Document) ([]source, error) {
 	return found, nil
 }
 
-func (s source) checkVersion() error {
-	const advice = "only " + apiVersion + ", which has profiles, can be converted"
+// settleVersion leaves the source with a policy of today's version.
+func (s *source) settleVersion() (err error) {
 	version := s.policy.Field("apiVersion").Text()
 	if s.values.Given() {
-		version = cmp.Or(s.values.Field("deschedulerPolicyAPIVersion").Text(), apiVersion)
+		version = apiVersion
+		if s.policy.Field("strategies").IsSet() && !s.policy.Field("profiles").IsSet() {
+			version = olderVersion // That was the default of the charts that had strategies.
+		}
+		version = cmp.Or(s.values.Field("deschedulerPolicyAPIVersion").Text(), version)
 		// Helm ignores a key that it does not know, and the chart's default profile would be converted unasked.
 		for key, value := range s.values.Members {
 			known := []string{"deschedulerPolicy", "deschedulerPolicyAPIVersion"}
@@ -113,15 +131,17 @@ func (s source) checkVersion() error {
 	} else if kind := s.policy.Field("kind").Text(); kind != policyKind {
 		return s.policy.Errorf("the kind is %q, not %s", kind, policyKind)
 	}
-	switch strategies := s.policy.Field("strategies"); {
-	case version != apiVersion:
-		return s.place().Errorf("the policy's version is %q; %s", version, advice)
-	case strategies.Given():
-		return strategies.Errorf("strategies belong to descheduler/v1alpha1; %s", advice)
+	switch {
+	case version != apiVersion && version != olderVersion:
+		return s.place().Errorf("the policy's version is %q; only %s and %s can be converted", version, olderVersion, apiVersion)
 	case s.values.Given() && s.policy.Given() && !s.policy.IsSet():
 		return s.policy.Errorf("deschedulerPolicy is null, so the policy is in a ConfigMap of your own; convert that")
+	case version == olderVersion && !s.policy.Field("strategies").IsSet():
+		return s.place().Errorf("the policy's version is %q, but it has no strategies", version)
+	case version == olderVersion:
+		s.policy, err = upgraded(s.policy)
 	}
-	return nil
+	return err
 }
 
 // chartProfiles is what the chart runs unless the values have profiles of their own.

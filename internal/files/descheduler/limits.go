@@ -21,7 +21,7 @@ const (
 
 // setLimits turns limits for each run into a budget for the time between two runs.
 func (c *conversion) setLimits(from source) error {
-	interval, err := c.readTiming(from.values)
+	interval, err := c.readTiming(from.timing)
 	if err != nil {
 		return err
 	}

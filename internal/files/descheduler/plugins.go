@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/util/sets"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/files/dump"
@@ -109,8 +110,8 @@ func (c *conversion) setRepair() {
 func (c *conversion) readDuplicates(p plugin, args *duplicatesArgs) error {
 	c.mend(p, replicasOnANode)
 	if len(args.ExcludeOwnerKinds) > 0 {
-		c.note(&c.Wider, "%s.excludeOwnerKinds: a policy cannot leave out the pods of %s by their owner. %s",
-			p.name, strings.Join(args.ExcludeOwnerKinds, ", "), howToKeep)
+		c.Spec.Keep.OwnerKinds = sets.List(sets.New(c.Spec.Keep.OwnerKinds...).Insert(args.ExcludeOwnerKinds...))
+		c.note(&c.Narrower, "%s.excludeOwnerKinds: keep.ownerKinds keeps those pods in place for every aim.", p.name)
 	}
 	return c.addScope(p, scope{Namespaces: args.Namespaces})
 }

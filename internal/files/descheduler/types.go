@@ -22,6 +22,14 @@ type policy struct {
 	// Profiles are decoded one by one, since each plugin has its own arguments.
 	Profiles []jsontext.Value `json:"profiles"`
 
+	// These are left from v1alpha1.
+	Strategies              jsontext.Value `json:"strategies"`
+	EvictLocalStoragePods   jsontext.Value `json:"evictLocalStoragePods"`
+	EvictSystemCriticalPods jsontext.Value `json:"evictSystemCriticalPods"`
+	EvictFailedBarePods     jsontext.Value `json:"evictFailedBarePods"`
+	EvictDaemonSetPods      jsontext.Value `json:"evictDaemonSetPods"`
+	IgnorePvcPods           jsontext.Value `json:"ignorePvcPods"`
+
 	NodeSelector     string `json:"nodeSelector"`
 	MaxPerNode       *int32 `json:"maxNoOfPodsToEvictPerNode"`
 	MaxPerNamespace  *int32 `json:"maxNoOfPodsToEvictPerNamespace"`

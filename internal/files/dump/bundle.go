@@ -54,6 +54,8 @@ func (b *bundle) read(file member) error {
 	switch {
 	case archiveName.MatchString(file.name):
 		b.innerArchive = file.name
+		b.into.archives.add(file.name)
+		return nil
 	case !proseName.MatchString(file.name):
 		err = b.open(file)
 	}

@@ -176,7 +176,7 @@ func TestBundles(t *testing.T) {
 			gather + "audit_logs/kube-apiserver/n1-audit.log.gz":         zipped(ghost),
 			gather + "static-pods/kube-apiserver/n1.tar.gz":              zipped(files{"pod.json": ghost}.tar()),
 			gather + "version": "openshift/must-gather\n4.18.0\n", gather + "event-filter.html": "<html>",
-		}, []string{"PodDisruptionBudget"}, []string{"and 2 more", "only the namespaces that it inspected"}},
+		}, []string{"PodDisruptionBudget"}, []string{"and 1 more", "archives inside a bundle are not read", "only the namespaces that it inspected"}},
 		"troubleshoot.sh": {files{
 			trouble + "nodes.json": typedList("v1", "Node", nodeBody), trouble + "pods/shop.json": typedList("v1", "Pod", podBody),
 			trouble + "replicasets/shop.json": typedList("apps/v1", "ReplicaSet", setBody), trouble + "pvs.json": typedList("v1", "PersistentVolume"),

@@ -42,9 +42,11 @@ type collector struct {
 	owners     possibleOwners
 	podMetrics map[types.NamespacedName]metricsv1beta1.PodMetrics
 
-	strays             strays
-	skipped, conflicts sample
-	conflicting        map[identity]bool
+	strays                       strays
+	skipped, conflicts, archives sample
+	// outdated is the version of some objects that were not read.
+	outdated    string
+	conflicting map[identity]bool
 }
 
 func newCollector(progress func(int)) *collector {
@@ -75,6 +77,12 @@ func lookup(name metav1.TypeMeta) *snapshot.Kind {
 	return nil
 }
 
+// isOutdated reports whether an object is of a version of dynamic resource allocation whose fields differ from today's.
+func isOutdated(name metav1.TypeMeta) bool {
+	return name.Kind != "DeviceTaintRule" && name.Kind != "DeviceClass" &&
+		(name.APIVersion == "resource.k8s.io/v1beta1" || strings.HasPrefix(name.APIVersion, "resource.k8s.io/v1alpha"))
+}
+
 func (c *collector) add(found item) error {
 	kind, isMetrics := lookup(found.TypeMeta), found.GroupVersionKind().GroupKind() == podMetricsKind
 	var object snapshot.Object
@@ -87,6 +95,9 @@ func (c *collector) add(found item) error {
 	case found.Kind == policyKind || found.GroupVersionKind().Group == v1alpha1.GroupVersion.Group:
 		object, err = decodePolicy(found, c.onlyPolicies)
 	case c.onlyPolicies:
+		return nil
+	case kind != nil && isOutdated(found.TypeMeta):
+		c.outdated = found.APIVersion
 		return nil
 	case kind == nil && !isMetrics && !ownerKindOf(found.TypeMeta).HasKnownFields():
 		c.owners.add(found)
@@ -204,9 +215,18 @@ func (c *collector) finish() *Dump {
 	if c.skipped.count > 0 {
 		read.Warnings = append(read.Warnings, "skipped logs and other files that a plan does not need: "+c.skipped.String())
 	}
+	if c.archives.count > 0 {
+		read.Warnings = append(read.Warnings, "archives inside a bundle are not read; if they hold pods, give each with -f as well: "+c.archives.String())
+	}
+	if c.outdated != "" {
+		read.Warnings = append(read.Warnings, "the devices and claims in "+c.outdated+" are not read, so their pods stay; save them as resource.k8s.io/v1")
+	}
 	if c.conflicts.count > 0 {
 		read.Warnings = append(read.Warnings, "some objects appear twice and differ, and the newer copy counts: "+c.conflicts.String())
 	}
 	read.Warnings = append(read.Warnings, c.coverage.warnings()...)
+	if read.LacksPods = c.coverage.lacksPods(read.Snapshot); read.LacksPods != "" {
+		read.Warnings = append(read.Warnings, read.LacksPods)
+	}
 	return read
 }

@@ -20,7 +20,7 @@ type coverage struct {
 	listed, failed map[string]bool
 	// kubectl cluster-info dump writes one list of each of these for a namespace.
 	podLists, eventLists, replicationControllerLists int
-	isMustGather                                     bool
+	isMustGather, isCutInLog                         bool
 }
 
 func newCoverage() coverage { return coverage{listed: map[string]bool{}, failed: map[string]bool{}} }
@@ -93,15 +93,34 @@ func (c *coverage) warnings() (warnings []string) {
 	if len(c.failed) > 0 {
 		warnings = append(warnings, "the bundle says that it could not list all objects of these kinds: "+strings.Join(slices.Sorted(maps.Keys(c.failed)), ", "))
 	}
+	return warnings
+}
+
+// lacksPods says how the input shows that it is without some of the cluster's pods, and what to do. It returns "" if it does not.
+func (c *coverage) lacksPods(read *snapshot.Snapshot) string {
 	// Every cluster has more namespaces than the two that are dumped by default.
 	fewNamespaces := c.podLists > 0 && c.podLists <= 2 && c.eventLists == c.podLists && c.replicationControllerLists == c.podLists
 	switch {
 	case c.isMustGather:
-		warnings = append(warnings, "a must-gather holds only the namespaces that it inspected, so nodes may be fuller than they seem; "+
-			"add the other pods with: oc get pods -A -o json")
+		return "a must-gather holds only the namespaces that it inspected, so nodes may be fuller than they seem; add the other pods with: oc get pods -A -o json"
+	case c.isCutInLog:
+		return "the dump is cut short in a log, so later namespaces may be missing; make it again with: kubectl cluster-info dump --all-namespaces"
 	case fewNamespaces:
-		warnings = append(warnings, "this dump holds the pods of only some namespaces, so nodes may be fuller than they seem; "+
-			"make it with: kubectl cluster-info dump --all-namespaces")
+		return "this dump holds the pods of only some namespaces, so nodes may be fuller than they seem; make it with: kubectl cluster-info dump --all-namespaces"
+	case c.failed["Pod"]:
+		return "the bundle could not list all pods, so nodes may be fuller than they seem; add them with: kubectl get pods -A -o json"
+	case mostNodesAreBare(read):
+		return "most nodes have no pod at all, not even a DaemonSet's, so namespaces seem to be missing; add them with: kubectl get pods -A -o json"
 	}
-	return warnings
+	return ""
+}
+
+// mostNodesAreBare goes by the agents that a real cluster runs on every node.
+func mostNodesAreBare(read *snapshot.Snapshot) bool {
+	const fewestNodes, bareOfFive = 10, 4
+	used := map[string]bool{}
+	for _, pod := range read.Pods {
+		used[pod.Spec.NodeName] = true
+	}
+	return len(read.Pods) > 0 && len(read.Nodes) >= fewestNodes && 5*(len(read.Nodes)-len(used)) > bareOfFive*len(read.Nodes)
 }

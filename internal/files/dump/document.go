@@ -151,6 +151,18 @@ func (d Document) Embedded(name string) ([]Document, error) {
 	return readDocuments(name+" in "+d.item.place.file, strings.NewReader(d.Text()))
 }
 
+// Derive makes a document of a value that was worked out from this one. Errors in it go by the name.
+func Derive[T any](from Document, name string, value T) (Document, error) {
+	text, err := json.Marshal(value, json.Deterministic(true))
+	if err != nil {
+		return Document{}, from.Errorf("%s: %w", name, err)
+	}
+	return Document{item{text: text, place: place{file: name + " in " + from.item.place.file, line: 1, column: 1, lineOnly: true}}}, nil
+}
+
+// Raw returns the value as JSON. It is empty if the value is left out.
+func (d Document) Raw() jsontext.Value { return d.item.text }
+
 // Decode refuses unknown fields, and begins its errors with the subject. It leaves into alone if the value is not set.
 func (d Document) Decode(subject string, into any) error {
 	if !d.IsSet() {

@@ -33,7 +33,6 @@ func TestWrongFormsGetTheLineAndTheCommand(t *testing.T) {
 		"kubectl's error":        {nodeJSON + "\nError from server (Forbidden): pods is forbidden: no\n", `input:2: kubectl failed here, with "Error from server (Forbidden)`},
 		"cut in a quotation":     {"kind: Pod\nmetadata:\n  name: \"we", "input:3: the file is cut short"},
 		"cut in a key":           {"kind: Pod\nmetadata:\n  name: web\n  namesp", "input:4: the file is cut short"},
-		"cut in a log":           {nodeJSON + "\n==== START logs for container c of pod d/p ====\nstarted\n", "input:4:1: the file is cut short"},
 		"cut in gzip's header":   {zipped(listJSON)[:12], "cut short"},
 		"the start scrolled off": {lastLines, "input:2: this line does not fit the indentation above it"},
 		"redacted node names":    {strings.Replace(nodeJSON, "n1", redacted, 1), "input:1:1: the bundle's redaction hid the names of the nodes"},

@@ -28,6 +28,8 @@ type Dump struct {
 	TakenAt time.Time
 	// Warnings say what was skipped.
 	Warnings []string
+	// LacksPods is the warning, if any, that the cluster has more pods than the files.
+	LacksPods string
 }
 
 // Reader reads files, folders, archives and standard input.
@@ -130,5 +132,5 @@ func (c *collector) textOf(file io.Reader) (io.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	return textfile.Unwrap(c.budget.meterText(text)), nil
+	return textfile.Unwrap(c.budget.meterText(text), func() { c.coverage.isCutInLog = true }), nil
 }

@@ -2,14 +2,14 @@ package dump
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
+	"slices"
 	"strings"
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
-	"github.com/evenkeel-io/evenkeel/internal/workload"
+	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
 )
 
 // Workload is a manifest of some pods that are alike.
@@ -26,63 +26,80 @@ type workloadSpec struct {
 	Replicas             *int                           `json:"replicas"`
 	Parallelism          *int                           `json:"parallelism"`
 	Completions          *int                           `json:"completions"`
-	Template             corev1.PodTemplateSpec         `json:"template"`
 	VolumeClaimTemplates []corev1.PersistentVolumeClaim `json:"volumeClaimTemplates"`
+	LeaderWorkerTemplate struct {
+		Size *int `json:"size"`
+	} `json:"leaderWorkerTemplate"`
 }
 
-// Workloads reads the pods, Deployments, ReplicaSets, StatefulSets and Jobs in a file of manifests. There is at least one.
-// Objects that make no pods are skipped, and other objects that do are an error.
-func (r Reader) Workloads(path string) (found []Workload, err error) {
-	documents, err := r.Documents(path)
-	for i := 0; err == nil && i < len(documents); i++ {
-		document := documents[i]
-		if kind := document.Field("kind").Text(); kind == "Pod" || workload.TraitsNamed(kind).Templated {
-			var read Workload
-			read, err = readWorkload(document, kind)
-			found = append(found, read)
-		} else {
-			if spec := document.Field("spec"); spec.Field("template").IsSet() || spec.Field("jobTemplate").IsSet() {
-				err = document.Errorf("the pods of a %s cannot be supposed; give them as a Pod, Deployment, StatefulSet or Job", cmp.Or(kind, "manifest with no kind"))
-			}
-			documents = append(documents, document.Field("items").Elements()...)
-		}
-	}
-	if err == nil && len(found) == 0 {
-		err = fmt.Errorf("%s has no Pod, Deployment, ReplicaSet, StatefulSet or Job", displayName(path))
-	}
-	return found, err
-}
+// mostGroups bounds the workloads that one LeaderWorkerSet becomes.
+const mostGroups = 5000
 
-func readWorkload(document Document, kind string) (Workload, error) {
-	var meta metav1.ObjectMeta
+// readWorkloads goes by shape, so that it knows every kind which holds a pod template as Deployments or CronJobs do. It returns nothing for the others.
+func readWorkloads(document Document, kind string) ([]Workload, error) {
+	body := document.Field("spec")
+	if job := body.Field("jobTemplate"); job.IsSet() {
+		body = job.Field("spec")
+	}
+	template, leaders := body.Field("template"), body.Field("leaderWorkerTemplate")
+	switch {
+	case kind == "Pod":
+		template = document
+	case leaders.IsSet():
+		template = leaders.Field("workerTemplate")
+	case !template.Field("spec").Field("containers").IsSet() && !hasTemplate(kind):
+		return nil, nil
+	}
 	var spec workloadSpec
-	err := document.Field("metadata").Decode(kind, &meta)
-	if body := document.Field("spec"); err == nil && kind == "Pod" {
-		spec.Template.ObjectMeta, err = meta, body.Decode(kind, &spec.Template.Spec)
-	} else if err == nil && body.IsSet() {
-		// A misspelt field of the template would make the pods look smaller than they are, so it is read strictly.
-		if err = body.Field("template").Decode(kind, &spec.Template); err == nil {
-			body.item.Kind = kind
-			err = body.item.decode(&spec, lenient)
+	if body.item.Kind = kind; kind != "Pod" && body.IsSet() {
+		if err := body.item.decode(&spec, lenient); err != nil {
+			return nil, err
 		}
 	}
 	replicas := *cmp.Or(spec.Replicas, spec.Parallelism, new(1))
-	if spec.Completions != nil {
-		replicas = min(replicas, *spec.Completions)
-	}
-	name := cmp.Or(meta.Name, strings.TrimSuffix(meta.GenerateName, "-"))
+	pod, err := readPod(document, template, kind)
 	switch {
 	case err != nil:
-		return Workload{}, err
-	case name == "":
-		return Workload{}, document.Errorf("the %s has no name", kind)
-	case len(spec.Template.Spec.Containers) == 0:
-		return Workload{}, document.Errorf("%s %s has no containers", kind, name)
+		return nil, err
 	case replicas < 0:
-		return Workload{}, document.Errorf("%s %s has %d replicas", kind, name, replicas)
+		return nil, document.Errorf("%s %s has %d replicas", kind, pod.Name, replicas)
+	case !leaders.IsSet():
+		return []Workload{{kind, pod, min(replicas, *cmp.Or(spec.Completions, &replicas)), len(spec.VolumeClaimTemplates) > 0}}, nil
 	}
-	pod := &corev1.Pod{Spec: spec.Template.Spec}
-	pod.Namespace, pod.Name, pod.Labels = meta.Namespace, name, maps.Clone(spec.Template.Labels)
+	leader, size := pod, max(*cmp.Or(spec.LeaderWorkerTemplate.Size, new(1)), 1)
+	if own := leaders.Field("leaderTemplate"); own.IsSet() {
+		if leader, err = readPod(document, own, kind); err != nil {
+			return nil, err
+		}
+	}
+	var groups []Workload
+	for index := range min(replicas, mostGroups+1) {
+		first, others := leader.DeepCopy(), pod.DeepCopy()
+		ecosystem.JoinLeaderGroup(first, pod.Name, index, size)
+		ecosystem.JoinLeaderGroup(others, pod.Name, index, size)
+		groups = append(groups, Workload{Kind: kind, Pod: first, Replicas: 1}, Workload{Kind: kind, Pod: others, Replicas: size - 1})
+	}
+	return groups, nil
+}
+
+func hasTemplate(kind string) bool {
+	return slices.Contains([]string{"Deployment", "ReplicaSet", "StatefulSet", "DaemonSet", "ReplicationController", "Job", "CronJob"}, kind)
+}
+
+// readPod is strict, since a misspelt field would make the pods look smaller than they are.
+func readPod(document, template Document, kind string) (*corev1.Pod, error) {
+	var meta, own metav1.ObjectMeta
+	pod := &corev1.Pod{}
+	if err := cmp.Or(document.Field("metadata").Decode(kind, &meta), template.Field("metadata").Decode(kind, &own), template.Field("spec").Decode(kind, &pod.Spec)); err != nil {
+		return nil, err
+	}
+	pod.Namespace, pod.Name, pod.Labels = meta.Namespace, cmp.Or(meta.Name, strings.TrimSuffix(meta.GenerateName, "-")), maps.Clone(own.Labels)
+	switch {
+	case pod.Name == "":
+		return nil, document.Errorf("the %s has no name", kind)
+	case len(pod.Spec.Containers) == 0:
+		return nil, document.Errorf("%s %s has no containers", kind, pod.Name)
+	}
 	applyDefaults(pod, "")
-	return Workload{kind, pod, replicas, len(spec.VolumeClaimTemplates) > 0}, nil
+	return pod, nil
 }

@@ -56,11 +56,12 @@ func Read(input io.Reader, objective solver.Objective) (*Instance, error) {
 		return nil, err
 	}
 	limited := &io.LimitedReader{R: text, N: maxFileSize + 1}
-	data, err := io.ReadAll(textfile.Unwrap(limited))
+	cut := false
+	data, err := io.ReadAll(textfile.Unwrap(limited, func() { cut = true }))
 	switch {
 	case limited.N == 0:
 		return nil, fmt.Errorf("the instance is larger than %d MiB", maxFileSize>>20)
-	case errors.Is(err, io.ErrUnexpectedEOF):
+	case cut, errors.Is(err, io.ErrUnexpectedEOF):
 		return nil, errors.New("the file is cut short")
 	case err != nil:
 		return nil, err

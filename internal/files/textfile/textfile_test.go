@@ -1,7 +1,6 @@
 package textfile
 
 import (
-	"errors"
 	"io"
 	"slices"
 	"strings"
@@ -31,7 +30,7 @@ var terminalLines = []string{
 
 func unwrapped(t *testing.T, text string) string {
 	t.Helper()
-	got, err := io.ReadAll(Unwrap(strings.NewReader(text)))
+	got, err := io.ReadAll(Unwrap(strings.NewReader(text), func() { t.Error("taken to be cut in a log") }))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -81,7 +80,8 @@ func TestALogEndsAfterALineOfAnyLength(t *testing.T) {
 			t.Fatalf("after %d bytes: %q", length, got)
 		}
 	}
-	if _, err := io.ReadAll(Unwrap(strings.NewReader(startOfLog + "x\n"))); !errors.Is(err, io.ErrUnexpectedEOF) {
+	cut := false
+	if _, err := io.ReadAll(Unwrap(strings.NewReader(startOfLog+"x\n"), func() { cut = true })); err != nil || !cut {
 		t.Errorf("a log with no end: %v", err)
 	}
 }
@@ -114,12 +114,12 @@ func FuzzUnwrap(f *testing.F) {
 	}
 	fuzzseed.Add(f, 1000, samples...)
 	f.Fuzz(func(t *testing.T, text string) {
-		got, _ := io.ReadAll(Unwrap(strings.NewReader(text)))
+		got, _ := io.ReadAll(Unwrap(strings.NewReader(text), func() {}))
 		before, after := strings.Split(text, "\n"), strings.Split(string(got), "\n")
 		if !slices.EqualFunc(before, after, func(line, left string) bool { return left == line || left == "" }) {
 			t.Fatalf("%q became %q", text, got)
 		}
-		if slowly, _ := io.ReadAll(iotest.OneByteReader(Unwrap(iotest.OneByteReader(strings.NewReader(text))))); string(slowly) != string(got) {
+		if slowly, _ := io.ReadAll(iotest.OneByteReader(Unwrap(iotest.OneByteReader(strings.NewReader(text)), func() {}))); string(slowly) != string(got) {
 			t.Fatalf("%q became %q at once, and %q byte by byte", text, got, slowly)
 		}
 	})

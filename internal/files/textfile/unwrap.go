@@ -36,10 +36,10 @@ var (
 
 // Unwrap empties the lines that surround JSON or YAML, so that the rest keep
 // their numbers: shell prompts, kubectl's remarks, Markdown fences with the
-// prose outside them, and the logs in "kubectl cluster-info dump". A log that
-// does not end is io.ErrUnexpectedEOF.
-func Unwrap(text io.Reader) io.Reader {
-	u := &unwrapper{text: bufio.NewReaderSize(&stickyReader{text: text}, lookahead)}
+// prose outside them, and the logs in "kubectl cluster-info dump". It calls
+// cutInLog if the text ends within one.
+func Unwrap(text io.Reader, cutInLog func()) io.Reader {
+	u := &unwrapper{cutInLog: cutInLog, text: bufio.NewReaderSize(&stickyReader{text: text}, lookahead)}
 	head, _ := u.text.Peek(lookahead) // Read meets the error again.
 	for line := range bytes.Lines(head) {
 		if dataOpening.Match(line) {
@@ -63,14 +63,15 @@ type unwrapper struct {
 	// continued is set after a command that ends in a backslash.
 	continued bool
 	// logEnd ends the log that is being skipped.
-	logEnd []byte
+	logEnd   []byte
+	cutInLog func()
 }
 
 func (u *unwrapper) Read(buffer []byte) (n int, err error) {
 	for n < len(buffer) {
 		if _, err := u.text.Peek(1); err != nil {
 			if errors.Is(err, io.EOF) && u.logEnd != nil {
-				err = io.ErrUnexpectedEOF
+				u.cutInLog()
 			}
 			return n, err
 		}

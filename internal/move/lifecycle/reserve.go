@@ -175,17 +175,22 @@ func Nominees(policies []*v1alpha1.RebalancePolicy, node string, lookup PodLooku
 	return nominees
 }
 
-// TakesReservedRoom reports whether the scheduler, seeing the nominations, would find too little room on node for pod.
-// A nominee never does. Nor does a pod that may have no other node: a DaemonSet's, or one whose volume may just have been made for this one.
-func TakesReservedRoom(pod *corev1.Pod, node *corev1.Node, all, nominees []*corev1.Pod) bool {
+// Preceding returns the nominees to which pod must give way. A nominee gives way to none.
+// Nor does a pod that may have no other node: a DaemonSet's, or one whose volume may just have been made for this one.
+func Preceding(pod *corev1.Pod, nominees []*corev1.Pod) []*corev1.Pod {
 	if clusterstate.IsDaemon(pod) || clusterstate.Attaches(pod) || slices.ContainsFunc(nominees, func(nominee *corev1.Pod) bool { return nominee.UID == pod.UID }) {
-		return false
+		return nil
 	}
+	return slices.DeleteFunc(slices.Clone(nominees), func(nominee *corev1.Pod) bool {
+		return nominee.Spec.SchedulerName != pod.Spec.SchedulerName || scheduling.PodPriority(nominee) < scheduling.PodPriority(pod)
+	})
+}
+
+// TakesReservedRoom reports whether the scheduler, seeing the nominations, would find too little room on node for pod.
+func TakesReservedRoom(pod *corev1.Pod, node *corev1.Node, all, nominees []*corev1.Pod) bool {
 	var taken clusterstate.Resources
-	for _, nominee := range nominees {
-		if nominee.Spec.SchedulerName == pod.Spec.SchedulerName && scheduling.PodPriority(nominee) >= scheduling.PodPriority(pod) {
-			taken.Add(new(clusterstate.Requests(nominee)))
-		}
+	for _, nominee := range Preceding(pod, nominees) {
+		taken.Add(new(clusterstate.Requests(nominee)))
 	}
 	if taken.Pods == 0 {
 		return false

@@ -219,11 +219,11 @@ func (r *Report) describeLimit() string {
 	}
 	switch r.Plan.LimitedBy {
 	case v1alpha1.LimitPins:
-		return fmt.Sprintf("Pins limit it: %s keeps %s.", hottest.Name, examples(r.pinnedOn(hottest)))
+		return fmt.Sprintf("The peak falls no further because %s keeps pods that may not move: %s.", hottest.Name, examples(r.pinnedOn(hottest)))
 	case v1alpha1.LimitRules:
-		return fmt.Sprintf("Placement rules limit it: they keep the pods of %s off the cooler nodes.", hottest.Name)
+		return fmt.Sprintf("The peak falls no further because placement rules keep the pods of %s off the cooler nodes.", hottest.Name)
 	case v1alpha1.LimitRoom:
-		return fmt.Sprintf("Room limits it: any node that took a pod of %s would be full, or as hot.", hottest.Name)
+		return fmt.Sprintf("The peak falls no further because any node that took a pod of %s would be full, or as hot.", hottest.Name)
 	case v1alpha1.LimitTolerance:
 		return fmt.Sprintf("No node that takes pods is then cooler than %s by spec.tolerance.", hottest.Name)
 	default:

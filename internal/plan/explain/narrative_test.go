@@ -31,10 +31,10 @@ func TestLimits(t *testing.T) {
 			"the budget allows 20 moves and a cost of 1: raise spec.budget.maxMoves or maxCost."},
 		{"length of a plan", []edit{app("web", 2, "aaa"), func(s *scene.Scene) { s.MaxPlanMoves = 1 }}, byBudget,
 			"A plan holds at most 1 move; the next one goes on from there."},
-		{"pins", []edit{app("db", 3, "aa", pinned), app("web", 1, "aa")}, byPins, "Pins limit it: a keeps shop/db-0 (Pinned), shop/db-1 (Pinned)."},
+		{"pins", []edit{app("db", 3, "aa", pinned), app("web", 1, "aa")}, byPins, "The peak falls no further because a keeps pods that may not move: shop/db-0 (Pinned), shop/db-1 (Pinned)."},
 		{"rules", []edit{app("db", 3, "aa", notOn("bc")), app("web", 1, "aa")}, byRules,
-			"Placement rules limit it: they keep the pods of a off the cooler nodes."},
-		{"room", []edit{app("db", 6, "a", notOn("bc")), app("web", 1, "aa")}, byRoom, "Room limits it: any node that took a pod of a would be full, or as hot."},
+			"The peak falls no further because placement rules keep the pods of a off the cooler nodes."},
+		{"room", []edit{app("db", 6, "a", notOn("bc")), app("web", 1, "aa")}, byRoom, "The peak falls no further because any node that took a pod of a would be full, or as hot."},
 		{"tolerance", []edit{app("web", 2, "aaaa"), tolerance(30)}, byTolerance, "No node that takes pods is then cooler than a by spec.tolerance."},
 	})
 }
@@ -68,7 +68,7 @@ func TestStandstill(t *testing.T) {
 		{"target met", []edit{app("web", 2, "aaa"), target}, "", "The peak of 60.00% meets spec.targetPeak."},
 		{"within the tolerance", []edit{app("web", 1, "aa"), tolerance(30)}, byTolerance,
 			"The hottest node, at 20.00%, and the coolest that takes pods, at 0.00%, differ by less than spec.tolerance of 30 points"},
-		{"all pinned", []edit{app("db", 3, "aa", pinned)}, byPins, "The hottest node, a, stays at 60.00%: all its pods are pinned. Pins limit it"},
+		{"all pinned", []edit{app("db", 3, "aa", pinned)}, byPins, "The hottest node, a, stays at 60.00%: all its pods are pinned. The peak falls no further"},
 		{"no node accepts", []edit{app("db", 3, "aa", notOn("bc"))}, byRules, "stays at 60.00%: no cooler node has room for one of its movable pods and meets"},
 		{"one large pod", []edit{app("db", 6, "a")}, byRoom, "moving any of its pods would leave it, or another node, at least as hot"},
 		{"no samples", []edit{app("web", 2, "aaabc"), func(s *scene.Scene) { s.Spec.Load.Source = v1alpha1.LoadMetricsAPI }}, byRoom, "Too few pods have samples of their use"},

@@ -196,7 +196,7 @@ func (p *Placer) steers(pod *corev1.Pod) bool {
 	kind := workload.KindOf(workload.Controller(&pod.ObjectMeta))
 	prefersNodes := pod.Spec.Affinity != nil && pod.Spec.Affinity.NodeAffinity != nil && len(pod.Spec.Affinity.NodeAffinity.PreferredDuringSchedulingIgnoredDuringExecution) > 0
 	switch {
-	case !kind.BuiltIn() || !kind.Recreates || clusterstate.BelongsToNode(pod) || len(pod.Spec.SchedulingGates) > 0 || !p.covers(pod):
+	case !kind.BuiltIn() || !kind.Recreates || clusterstate.BelongsToNode(pod) || len(pod.Spec.SchedulingGates)+len(pod.Spec.ResourceClaims) > 0 || !p.covers(pod):
 	case prefersNodes || placement.PreferenceOf(pod) != "" && !p.ignoresPreferences():
 	default:
 		return !p.Protect.AskedToStay(pod) && len(p.Placement.Pins(pod)) == 0

@@ -16,6 +16,7 @@ import (
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/devices"
 	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 	"github.com/evenkeel-io/evenkeel/internal/workload"
@@ -35,6 +36,8 @@ type Cluster struct {
 	free   []int64
 	model  *placement.Model
 	outage *placement.Outage
+	// devices is nil if counting them will do.
+	devices *devices.Ledger
 
 	domains map[v1alpha1.Loss][]Domain
 	surveys map[surveyKey][]Verdict
@@ -67,6 +70,8 @@ type kind struct {
 	job     int
 	ruled   bool
 	allowed *solver.MachineSet
+	// claims is set if the allocator must be asked.
+	claims *devices.Need
 	// never is why it cannot come back on any node, and unmodelled why that is not known for sure.
 	never, unmodelled string
 	attaches          bool
@@ -94,7 +99,10 @@ func New(view *clusterstate.View, rules *placement.Cluster) *Cluster {
 		}
 	}
 	for _, arrived := range changes.Arrived {
-		r.read(&clusterstate.Pod{Pod: arrived, Requests: clusterstate.Requests(arrived)})
+		r.read(view.State.NewPod(arrived))
+	}
+	if !view.Devices.CountsSuffice() {
+		c.devices = view.State.DeviceLedger(view.Devices, r.changes, func(*corev1.Pod) bool { return false })
 	}
 	c.model = rules.Model(machines, r.jobs, placement.Setting{Changes: r.leftOut()})
 	c.outage = c.model.NewOutage()
@@ -254,6 +262,9 @@ func (r *reader) completeKinds() {
 	scarcities := map[*solver.MachineSet]int{}
 	for job, each := range r.kinds {
 		each.allowed, each.ruled, each.bulk = r.model.Allowed(job), r.model.RuleClass(job) != 0, r.bulkOf(each.need)
+		if r.devices != nil {
+			each.claims = r.view.Devices.NeedOf(r.jobs[job].Pod)
+		}
 		if _, known := scarcities[each.allowed]; !known {
 			scarcities[each.allowed] = bits.Len(uint(len(slices.Collect(each.allowed.Below(len(r.hosts))))))
 		}

@@ -80,7 +80,7 @@ func (f *failure) explain(of *kind) string {
 		case !of.allowed.Has(node):
 			barred[f.model.StaticRefusal(of.job, node)]++
 		case !f.admits(node, of):
-			ruled[f.outage.Refusal(of.job, node)]++
+			ruled[f.refusal(node, of)]++
 		default:
 			for r, amount := range of.need {
 				if amount > max(f.freeOn(node)[r], 0) {

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/evenkeel-io/evenkeel/internal/rules/placement"
 	"github.com/evenkeel-io/evenkeel/solver"
 )
 
@@ -52,18 +53,32 @@ func (c *Cluster) hasRoom(node int, need []int64) bool {
 }
 
 func (c *Cluster) admits(node int, of *kind) bool {
-	return !of.ruled || c.outage.Refusal(of.job, node) == ""
+	return !of.ruled || c.refusal(node, of) == ""
+}
+
+func (c *Cluster) refusal(node int, of *kind) string {
+	why := c.outage.Refusal(of.job, node)
+	if why == "" && of.claims != nil && !c.devices.Fits(c.view.Nodes[node].Name, of.claims) {
+		return placement.DeviceRefusal
+	}
+	return why
 }
 
 func (c *Cluster) place(of *kind, node int) {
 	if c.take(node, of.need, 1); of.ruled {
 		c.outage.Shift(of.job, solver.NoMachine, node)
 	}
+	if of.claims != nil {
+		c.devices.Add(c.view.Nodes[node].Name, of.claims)
+	}
 }
 
 func (c *Cluster) unplace(of *kind, node int) {
 	if c.take(node, of.need, -1); of.ruled {
 		c.outage.Shift(of.job, node, solver.NoMachine)
+	}
+	if of.claims != nil {
+		c.devices.Remove(c.view.Nodes[node].Name, of.claims)
 	}
 }
 
@@ -198,7 +213,7 @@ func atLeast(size, other []int64) bool {
 func (f *failure) refusedEverywhere(of *kind) bool {
 	return !slices.ContainsFunc(f.roomsFor(of.allowed).nodes, func(node int) bool {
 		f.work--
-		return f.hosts[node].open && f.admits(node, of)
+		return f.hosts[node].open && (!of.ruled || f.outage.Refusal(of.job, node) == "") // Free devices are room.
 	})
 }
 

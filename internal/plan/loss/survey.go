@@ -67,6 +67,10 @@ func (c *Cluster) suppose(moves []Move) (undo func()) {
 		return &c.hosts[node].pods
 	}
 	var shifted [][3]int
+	devices := c.devices
+	if devices != nil {
+		c.devices = devices.Clone()
+	}
 	for _, move := range moves {
 		moved := pod{Pod: move.Pod}
 		if move.From == nil {
@@ -85,6 +89,10 @@ func (c *Cluster) suppose(moves []Move) (undo func()) {
 				shifted = append(shifted, [3]int{moved.kind.job, move.To.Index, move.From.Index})
 			}
 		}
+		if c.devices != nil {
+			c.devices.SetGone(move.Pod.Pod, true)
+			c.devices.Add(move.To.Name, c.view.Devices.NeedOf(move.Pod.Pod))
+		}
 		moved.holds = moved.kind.need
 		to := edit(move.To.Index)
 		*to = append(*to, moved)
@@ -95,6 +103,7 @@ func (c *Cluster) suppose(moves []Move) (undo func()) {
 	}
 	c.rooms, c.work = map[*solver.MachineSet]*roomList{}, baseWork+workPerPod*c.podCount
 	return func() {
+		c.devices = devices
 		for _, back := range shifted {
 			c.outage.Shift(back[0], back[1], back[2])
 		}

@@ -70,7 +70,7 @@ func Place(ctx context.Context, input clusterstate.Input, replacements []Replace
 }
 
 func (c *Cluster) replacementJob(replacement Replacement) aim.Job {
-	pod := &clusterstate.Pod{Pod: replacement.Pod, Requests: clusterstate.Requests(replacement.Pod)}
+	pod := c.State.NewPod(replacement.Pod)
 	job := aim.Job{
 		Pod: pod, Traits: aims.Of(c.Spec, v1alpha1.ReasonDrain), Method: v1alpha1.MethodFollow,
 		Arrival: c.Demand(pod), Workload: c.WorkloadOf(pod.Pod),

@@ -54,6 +54,7 @@ func NewCluster(input clusterstate.Input, placing ...*corev1.Pod) (*Cluster, err
 		return nil, err
 	}
 	rules := placement.NewCluster(view.State, ptr.Deref(view.Spec.Allow.Schedulers, nil)...)
+	rules.Devices = view.Devices
 	made := &Cluster{View: view, Protect: protect.New(view, rules), Placement: rules}
 	made.Losses = sync.OnceValue(func() *loss.Cluster { return loss.New(view, rules) })
 	made.firstCells = sync.OnceValue(made.busiestCells)
@@ -126,11 +127,21 @@ func Estimate(ctx context.Context, input clusterstate.Input) (*Result, error) {
 	return plan(ctx, input, aim.Quick)
 }
 
+// plan tries again if the allocator refuses what a count of devices has allowed, or takes too long for some claim.
 func plan(ctx context.Context, input clusterstate.Input, effort aim.Effort) (*Result, error) {
-	c, err := NewCluster(input)
-	if err != nil {
-		return nil, err
+	for {
+		c, err := NewCluster(input)
+		if err != nil {
+			return nil, err
+		}
+		result, err := c.plan(ctx, effort)
+		if input.Devices = c.Devices; err == nil && !c.Devices.GaveUp() || ctx.Err() != nil || !c.Devices.Reconsider() {
+			return result, err
+		}
 	}
+}
+
+func (c *Cluster) plan(ctx context.Context, effort aim.Effort) (_ *Result, err error) {
 	c.reports = true
 	if effort != aim.Quick {
 		if err := c.choose(c.Spec.Algorithm); err != nil {

@@ -82,8 +82,10 @@ func (d *draft) describePlan(ctx context.Context, weighs bool) error {
 	}
 	plan.PeakBefore, plan.PeakAfter = phrase.Percent(result.PeakBefore), phrase.Percent(result.Peak)
 	err := d.reportAims(ctx, findings)
-	result.RecheckAt = d.RecheckAt
-	return err
+	if result.RecheckAt = d.RecheckAt; err != nil {
+		return err
+	}
+	return d.allocate()
 }
 
 // reportAims gives aims of one name one entry, with the figures of the first that is on.

@@ -6,6 +6,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/devices"
 	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
@@ -21,6 +22,7 @@ type resident struct {
 
 	// job is nil for a pod that is none.
 	job      *Job
+	need     *devices.Need
 	apart    replicaRule
 	optional bool
 	original original
@@ -92,6 +94,7 @@ func (c *Cluster) Model(machines []*corev1.Node, jobs []Job, setting Setting) *M
 			b.enforce(movers)
 		}
 	}
+	b.addClaims(movers)
 	return b.model
 }
 
@@ -109,7 +112,7 @@ func (b *builder) readJobs(jobs []Job) []resident {
 	for i := range jobs {
 		job := &jobs[i]
 		mover := b.read(job.Pod, nowhere)
-		mover.job = job
+		mover.job, mover.need = job, b.cluster.Devices.NeedOf(job.Pod)
 		if mover.spec == nil {
 			mover.spec = b.cluster.specOf(job.Pod)
 		}

@@ -16,6 +16,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/sets"
 
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/devices"
 	"github.com/evenkeel-io/evenkeel/internal/rules/protect"
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
 	"github.com/evenkeel-io/evenkeel/internal/workload"
@@ -24,6 +25,9 @@ import (
 // Cluster is a cluster's placement rules. It caches what it parses, so it is not
 // safe for concurrent use.
 type Cluster struct {
+	// Devices may be replaced by one that others share, before the first question.
+	Devices *devices.Judge
+
 	state *clusterstate.State
 	// schedulers are the policy's further names for the stock scheduler.
 	schedulers []string
@@ -37,7 +41,10 @@ type Cluster struct {
 
 // NewCluster takes the schedulers of those names to be the stock one.
 func NewCluster(state *clusterstate.State, schedulers ...string) *Cluster {
-	return &Cluster{state: state, schedulers: schedulers, mostOverlaps: mostOverlaps, namespaceLabels: map[string]labels.Set{}, specs: map[string]*spec{}}
+	return &Cluster{
+		Devices: state.NewDeviceJudge(), state: state, schedulers: schedulers, mostOverlaps: mostOverlaps,
+		namespaceLabels: map[string]labels.Set{}, specs: map[string]*spec{},
+	}
 }
 
 // Pins says why the model cannot tell where a replacement of pod may go, or
@@ -52,11 +59,8 @@ func (c *Cluster) Pins(pod *corev1.Pod) (pins []protect.Pin) {
 		add(protect.OtherScheduler, "scheduled by "+name)
 		pins[0].Allow = protect.Allowance{Field: protect.AllowSchedulers, Entry: name}
 	}
-	if len(pod.Spec.ResourceClaims) > 0 {
-		add(protect.ResourceClaim, "resource claim "+pod.Spec.ResourceClaims[0].Name)
-	}
-	if claim := pod.Status.ExtendedResourceClaimStatus; claim != nil {
-		add(protect.ResourceClaim, "resource claim "+claim.ResourceClaimName)
+	if why, remedy := c.Devices.Obstacle(pod); why != "" {
+		pins = append(pins, protect.Pin{Reason: protect.ResourceClaim, Detail: why, Remedy: remedy})
 	}
 	if pod.Spec.SchedulingGroup != nil {
 		add(protect.Unmodelled, "scheduled as part of a group")

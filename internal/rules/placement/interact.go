@@ -19,7 +19,7 @@ const (
 // changes a count that the other is judged by. Moves that do not interact can
 // run at once; others must keep the plan's order.
 func (m *Model) Interact(a, b solver.Move) bool {
-	if m.enforces && m.violations.sharesConstraint(a.Job, b.Job) {
+	if m.enforces && m.violations.sharesConstraint(a.Job, b.Job) || a.To == b.To && m.shareDevices(a.Job, b.Job) {
 		return true
 	}
 	first, second := m.start.consider(a.Job, a.To), m.start.consider(b.Job, b.To)

@@ -60,6 +60,9 @@ type Model struct {
 	// violations is nil without an audit, and never changed. With enforces set they are among the rules.
 	violations *Violations
 	enforces   bool
+	// machines is set if some job has resource claims. With allocates set the allocator is among the rules.
+	machines  []*corev1.Node
+	allocates bool
 }
 
 type modelJob struct {
@@ -68,6 +71,7 @@ type modelJob struct {
 	class *class
 	// onDemand is the nodes that are not spot, for a job that should keep to them.
 	onDemand  *nodeSet
+	claims    *claimant
 	ruleClass int
 
 	// preferred, if set, is the nodes that the job likes no less than its own. Its static rules then leave that out.
@@ -106,6 +110,9 @@ func (m *Model) NewState() *State {
 	state := &State{model: m, nodeOf: slices.Clone(m.start.nodeOf), ledger: m.start.fork()}
 	if m.enforces {
 		state.violations = m.Violations()
+	}
+	if m.start.devices != nil {
+		state.devices = m.start.devices.Clone()
 	}
 	return state
 }

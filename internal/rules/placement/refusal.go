@@ -8,6 +8,9 @@ type refusal string
 // SpreadRefusal is what [State.Refusal] says of a node that a required topology spread rules out.
 const SpreadRefusal = "the pod's topology spread is not met there"
 
+// DeviceRefusal is what it says of a node on which the allocator finds no devices for the pod.
+const DeviceRefusal = "the pod's claims cannot be allocated from the devices that are free there"
+
 // What the scheduler filters on.
 const (
 	accepted                 refusal = ""
@@ -18,6 +21,8 @@ const (
 	refusedVolumeAffinity    refusal = "the node does not match the node affinity of a volume"
 	refusedVolumeZone        refusal = "the node is outside the zone of a volume"
 	refusedDriver            refusal = "the node lacks the CSI driver of a volume"
+	refusedDeviceKind        refusal = "the node has too few devices of the kind that the pod claims"
+	refusedDevices           refusal = DeviceRefusal
 	refusedPort              refusal = "a host port is in use on the node"
 	refusedAttachLimit       refusal = "the node is at its limit of attached volumes"
 	refusedSinglePodVolume   refusal = "a ReadWriteOncePod claim is in use"

@@ -196,5 +196,5 @@ func (s *State) AllowsGathering(job, machine int) bool {
 	lenient := *move.class
 	lenient.apart.evenShare = max(lenient.apart.evenShare, s.model.start.tallies[lenient.apart.hosts.id].highest+1)
 	move.class = &lenient
-	return move.filter() == accepted && s.harm(&move) == accepted
+	return move.filter() == accepted && s.harm(&move) == accepted && (!s.model.allocates || s.claimsFit(job, machine))
 }

@@ -1,5 +1,7 @@
 package placement
 
+import "github.com/evenkeel-io/evenkeel/internal/cluster/devices"
+
 // State is where the jobs of a [Model] are after some moves.
 type State struct {
 	ledger
@@ -7,6 +9,8 @@ type State struct {
 	nodeOf []int32
 	// violations is nil unless some are enforced.
 	violations *Violations
+	// devices is nil unless some job has resource claims.
+	devices *devices.Ledger
 }
 
 // Move puts job on machine, or on solver.NoMachine, allowed or not.
@@ -15,6 +19,9 @@ func (s *State) Move(job, machine int) {
 	s.nodeOf[job] = int32(machine)
 	if s.violations != nil {
 		s.violations.Move(job, machine)
+	}
+	if claims := s.model.jobs[job].claims; claims != nil {
+		s.moveClaims(claims, from, machine)
 	}
 	if class := s.model.jobs[job].class; class != nil {
 		s.move(class.counters, from, machine)
@@ -25,7 +32,7 @@ func (s *State) Move(job, machine int) {
 // static rules are in [Model.Allowed].
 func (s *State) Allows(job, machine int) bool {
 	move := s.consider(job, machine)
-	return move.from == machine || (move.class == nil || move.filter() == accepted) && s.harm(&move) == accepted
+	return move.from == machine || (move.class == nil || move.filter() == accepted) && s.harm(&move) == accepted && (!s.model.allocates || s.claimsFit(job, machine))
 }
 
 func (s *State) harm(move *candidate) refusal {
@@ -69,10 +76,13 @@ func (s *State) SchedulerRefusal(job, machine int) string {
 			return string(rule.refusal)
 		}
 	}
-	if move.class == nil {
-		return ""
+	if move.class != nil && move.filter() != accepted {
+		return string(move.filter())
 	}
-	return string(move.filter())
+	if !s.claimsFit(job, machine) {
+		return string(refusedDevices)
+	}
+	return ""
 }
 
 func (s *State) consider(job, machine int) candidate {

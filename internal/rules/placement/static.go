@@ -75,6 +75,9 @@ func (s *statics) appendRules(rules []staticRule, pod *resident) []staticRule {
 		}
 		add(s.hasDriver(used.driver))
 	}
+	if pod.need != nil {
+		add(s.suits(pod.need))
+	}
 	for _, rule := range s.likeOrigin(pod) {
 		add(rule)
 	}

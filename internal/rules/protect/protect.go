@@ -202,7 +202,7 @@ func (c *Classifier) lastingPins(pod *corev1.Pod, owner *clusterstate.Owner, nec
 	if necessity == Optional && node != nil && node.Upgrading {
 		pins.add(Pin{Reason: Upgrading, Until: c.view.Upgrade.ProgressedAt.Add(clusterstate.UpgradeStall)})
 	}
-	pins.add(templatePin(pod, owner))
+	pins.add(templatePin(pod, owner), c.keptPin(pod, owner))
 	pins = append(pins, c.scheduler.Pins(pod)...)
 	if necessity == Optional {
 		pins.add(c.resizePin(pod), c.teamOf(pod.Namespace).closed)

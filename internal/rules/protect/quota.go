@@ -7,6 +7,8 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 	resourcehelper "k8s.io/component-helpers/resource"
+
+	"github.com/evenkeel-io/evenkeel/internal/cluster/devices"
 )
 
 // QuotaRefusing names a ResourceQuota that would refuse pod's replacement, or
@@ -27,15 +29,15 @@ func (c *Classifier) QuotaRefusing(pod *corev1.Pod, beside ...*corev1.Pod) strin
 			if len(beside) == 0 && replacement == pod && used.Cmp(limit) <= 0 {
 				continue
 			}
-			total := charge(replacement, name).DeepCopy()
+			total := c.charge(replacement, name).DeepCopy()
 			if total.IsZero() {
 				continue
 			}
-			total.Sub(charge(pod, name))
+			total.Sub(c.charge(pod, name))
 			total.Add(used)
 			for _, other := range beside {
 				if other.Namespace == pod.Namespace && inScope(quota, other) {
-					total.Add(charge(other, name))
+					total.Add(c.charge(other, name))
 				}
 			}
 			// Admission refuses every pod while a quota's use is unknown.
@@ -48,7 +50,13 @@ func (c *Classifier) QuotaRefusing(pod *corev1.Pod, beside ...*corev1.Pod) strin
 }
 
 // charge is what one more pod like this adds to one line of a quota.
-func charge(pod *corev1.Pod, line corev1.ResourceName) resource.Quantity {
+func (c *Classifier) charge(pod *corev1.Pod, line corev1.ResourceName) resource.Quantity {
+	if class, isClass := strings.CutSuffix(string(line), corev1.ResourceClaimsPerClass); isClass {
+		return *resource.NewQuantity(c.view.State.Devices.Counts(pod)[devices.ResourceName(class)], resource.DecimalSI)
+	}
+	if line == "count/resourceclaims.resource.k8s.io" {
+		return *resource.NewQuantity(int64(len(pod.Spec.ResourceClaims)), resource.DecimalSI)
+	}
 	if line == corev1.ResourcePods || line == "count/pods" {
 		return *resource.NewQuantity(1, resource.DecimalSI)
 	}

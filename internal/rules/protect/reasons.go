@@ -145,7 +145,7 @@ var advice = map[Reason]struct {
 	TemplateDiffers:   {remedy: "Bring the pod and its template into line, for example by a rollout."},
 	LocalVolume:       {remedy: "Use a volume that other nodes can reach.", risk: "The data must be copied there first."},
 	VolumeMissing:     {remedy: "Add the claim and its volume to the input, or wait until the claim is bound."},
-	ResourceClaim:     {remedy: "where its devices are free is not modelled.", nothingLifts: true},
+	ResourceClaim:     {remedy: "where its devices would be free is not known.", nothingLifts: true},
 	OtherScheduler:    {remedy: "If that is the stock scheduler under another name, add it to spec.allow.schedulers.", risk: AllowSchedulers.Risk()},
 	Unmodelled:        {remedy: "Remove the constraint; it is not modelled."},
 	QuotaExceeded:     {remedy: "Raise the ResourceQuota; it would refuse the replacement."},

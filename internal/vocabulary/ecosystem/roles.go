@@ -1,12 +1,15 @@
 package ecosystem
 
 import (
+	"maps"
 	"path"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/utils/ptr"
 )
 
@@ -52,6 +55,7 @@ func IsHelper(pod *corev1.Pod) bool { return anyIn(helperLabels, pod.Labels) }
 // kubernetes-sigs/scheduler-plugins apis/scheduling/v1alpha1.
 const (
 	leaderWorkerSet = "leaderworkerset.sigs.k8s.io/name"
+	groupIndex      = "leaderworkerset.sigs.k8s.io/group-index"
 	// GroupSize is an annotation on the pods of a LeaderWorkerSet.
 	GroupSize = "leaderworkerset.sigs.k8s.io/size"
 	jobSet    = "jobset.sigs.k8s.io/jobset-name"
@@ -71,6 +75,22 @@ func GroupOf(pod *corev1.Pod) string {
 	return ""
 }
 
+// LeaderGroupOf names the leader and workers of a LeaderWorkerSet that pod is one of, and gives their number. That is 0 if it is not stated.
+func LeaderGroupOf(pod *corev1.Pod) (name string, size int) {
+	if pod.Labels[leaderWorkerSet] == "" {
+		return "", 0
+	}
+	size, _ = strconv.Atoi(pod.Annotations[GroupSize])
+	return pod.Labels[leaderWorkerSet] + "-" + pod.Labels[groupIndex], size
+}
+
+// JoinLeaderGroup marks a pod as a LeaderWorkerSet's controller would.
+func JoinLeaderGroup(pod *corev1.Pod, set string, index, size int) {
+	pod.Labels, pod.Annotations = maps.Clone(pod.Labels), map[string]string{GroupSize: strconv.Itoa(size)}
+	metav1.SetMetaDataLabel(&pod.ObjectMeta, leaderWorkerSet, set)
+	pod.Labels[groupIndex] = strconv.Itoa(index)
+}
+
 // evictionIsRequest is an annotation with any value. Source: kubernetes-sigs/descheduler pkg/descheduler/evictions/evictions.go.
 const evictionIsRequest = "descheduler.alpha.kubernetes.io/request-evict-only"
 
@@ -88,5 +108,5 @@ var (
 
 // PodLabels are all those of pods that mean something here.
 func PodLabels() []Label {
-	return slices.Concat(kueueLabels, helperLabels, []Label{DrainSkips, DrainWaits}, withAnyValue([]string{leaderWorkerSet, jobSet, podGroup}))
+	return slices.Concat(kueueLabels, helperLabels, []Label{DrainSkips, DrainWaits}, withAnyValue([]string{leaderWorkerSet, groupIndex, jobSet, podGroup}))
 }

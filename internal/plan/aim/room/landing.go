@@ -48,8 +48,18 @@ func (t *task) bestLandings(outcome *aim.Outcome) (best []landing) {
 	return best
 }
 
-// possible returns the landings that the scheduler would accept once the outcome's moves are done.
-func (t *task) possible(landings []landing, outcome *aim.Outcome) (possible []landing) {
+// possible returns the accepted landings, but for those of groups that would not be whole.
+func (t *task) possible(landings []landing, outcome *aim.Outcome) []landing {
+	accepted := t.accepted(landings, outcome)
+	partial := t.partial(accepted)
+	if len(partial) == 0 {
+		return accepted
+	}
+	return t.possible(slices.DeleteFunc(slices.Clone(landings), func(each landing) bool { return slices.Contains(partial, each.pod.group) }), outcome)
+}
+
+// accepted returns the landings that the scheduler would accept once the outcome's moves are done.
+func (t *task) accepted(landings []landing, outcome *aim.Outcome) (possible []landing) {
 	if len(landings) == 0 {
 		return nil
 	}

@@ -66,15 +66,29 @@ func (t *task) leftOut(problem *solver.Problem, landed []bool, count int) (left 
 			}
 		}
 	}
+	var taken, allocatable clusterstate.Resources
+	for _, node := range t.Nodes {
+		taken.Add(&node.Bound.Requests)
+		allocatable.Add(&node.Allocatable)
+	}
+	for _, pod := range t.candidates {
+		if landed[pod.index] {
+			taken.Add(&pod.Requests)
+		}
+	}
 	for _, pod := range t.candidates {
 		var why excuse
-		switch {
+		switch exhausted := taken.Lacking(&pod.Requests, &allocatable); {
 		case landed[pod.index]:
 			continue
 		case affordable[pod.index]:
 			why = excusef(v1alpha1.WaitBudget, "The budget is too small: %s would make room for %s in all.", phrase.Count(moves, "move"), phrase.Count(t.unlimited.Placed, "pod"))
 		case t.pinnedOut(problem, pod):
 			why = excusef(v1alpha1.WaitPins, "On every node that it may use, pods that cannot move leave too little room.")
+		case pod.group != nil && pod.group.lacking > 1:
+			why = pod.group.excuse()
+		case exhausted != "":
+			why = excusef(v1alpha1.WaitNoRoom, "The nodes have too little %s free in all, so no move would help. A new node would.", exhausted)
 		default:
 			why = excusef(v1alpha1.WaitNoRoom, "No moves were found that make room: the pods in its way have nowhere to go, or placement rules keep it out. A new node may help.")
 		}

@@ -32,6 +32,7 @@ type task struct {
 	// candidates are the waiting pods that moves might help, the most urgent first, and excused the others.
 	candidates []*candidate
 	excused    []v1alpha1.WaitingPod
+	groups     []*group
 	// levels is the number of the candidates' priorities.
 	levels int
 	// known has the landings of the stored plan, and of each search.
@@ -52,6 +53,7 @@ type candidate struct {
 	// index is its place among the candidates, and level that of its priority.
 	index, level int
 	allowed      *solver.MachineSet
+	group        *group
 }
 
 // podName is a namespace and a name.
@@ -62,6 +64,7 @@ func (t *task) prepare() {
 	if !t.screened && len(t.Waiting) > 0 {
 		t.screened = true
 		t.screen()
+		t.formGroups()
 		t.known = append(t.known, t.storedLandings())
 	}
 }

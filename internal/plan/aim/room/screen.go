@@ -37,13 +37,14 @@ func (e excuse) of(pod *clusterstate.Pod) v1alpha1.WaitingPod {
 // screen sorts the waiting pods into candidates and those for which no move would be of use.
 func (t *task) screen() {
 	cluster := placement.NewCluster(t.State, ptr.Deref(t.Spec.Allow.Schedulers, nil)...)
+	cluster.Devices = t.Devices
 	waiting := slices.SortedStableFunc(slices.Values(t.Waiting), func(a, b clusterstate.WaitingPod) int {
 		return cmp.Or(cmp.Compare(priority(b.Pod), priority(a.Pod)), a.CreationTimestamp.Compare(b.CreationTimestamp.Time))
 	})
 	var pods []*clusterstate.Pod
 	elsewhere, classifier := t.servedByOthers(), protect.New(t.View, cluster)
 	for _, pod := range waiting {
-		why := cmp.Or(ownExcuse(pod, cluster), elsewhere[podName{pod.Namespace, pod.Name}], t.backOff(pod.Pod))
+		why := cmp.Or(t.ownExcuse(pod, cluster), elsewhere[podName{pod.Namespace, pod.Name}], t.backOff(pod.Pod))
 		if stuck := classifier.StuckRollout(t.WorkloadOf(pod.Pod.Pod)); stuck != "" {
 			why = cmp.Or(why, excuse{v1alpha1.WaitRolloutStuck, stuck})
 		}
@@ -100,7 +101,7 @@ func (t *task) addCandidates(pods []*clusterstate.Pod, model *placement.Model, c
 	return ruled
 }
 
-func ownExcuse(pod clusterstate.WaitingPod, cluster *placement.Cluster) excuse {
+func (t *task) ownExcuse(pod clusterstate.WaitingPod, cluster *placement.Cluster) excuse {
 	switch gate := clusterstate.ForeignGate(pod.Pod.Pod); {
 	case gate != "":
 		return excusef(v1alpha1.WaitGated, "The scheduling gate %s holds it, so room would not start it.", gate)
@@ -113,7 +114,7 @@ func ownExcuse(pod clusterstate.WaitingPod, cluster *placement.Cluster) excuse {
 	case pod.Promised != "":
 		return excusef(v1alpha1.WaitRoomComing, "Its node %s has room for it as it is.", pod.Promised)
 	}
-	for _, pin := range cluster.Pins(pod.Pod.Pod) {
+	for _, pin := range cluster.Pins(t.byItself(pod.Pod.Pod)) {
 		switch pin.Reason {
 		case protect.LocalVolume: // That only narrows its nodes to one.
 		case protect.VolumeMissing:

@@ -35,7 +35,7 @@ func (t *task) Search(ctx context.Context, turn *aim.Turn) (found aim.Found, err
 	}
 	problem, options := t.pose(rest, done, offered, kept)
 	options.Quick = !thorough
-	solution, err := room.Solve(ctx, problem, options)
+	solution, err := t.solveWhole(ctx, problem, options, kept)
 	if err != nil {
 		return found, err
 	}
@@ -46,7 +46,7 @@ func (t *task) Search(ctx context.Context, turn *aim.Turn) (found aim.Found, err
 	if thorough && solution.Placed < offered {
 		problem, options = t.pose(aim.Gathering(rest, func(int) bool { return true }), done, offered, nil)
 		problem.Budget, options.Quick = aim.NoLimit, true
-		t.unlimited, err = room.Solve(ctx, problem, options)
+		t.unlimited, err = t.solveWhole(ctx, problem, options, nil)
 	}
 	return found, err
 }
