@@ -180,8 +180,8 @@ func (j *Judge) addSuited(way *resourcev1.DeviceSubRequest, suited sets.Set[stri
 		return false, errors.New("its claim derives attributes, which is not supported")
 	}
 	wanted := newFilter(class.Spec.Selectors, way.Selectors)
-	for _, expression := range wanted.expressions {
-		if _, err := compile(expression); err != nil {
+	for _, each := range wanted.selectors {
+		if _, err := compile(each.expression); err != nil {
 			return false, err
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 
@@ -68,20 +69,39 @@ func compile(expression string) (cel.CompilationResult, error) {
 
 // filter is a class's selectors and then a request's, in the order in which the allocator runs them.
 type filter struct {
-	expressions []string
-	key         string
+	selectors []*selector
+	key       string
+}
+
+// selector remembers its answers by what it reads. It is not safe for concurrent use.
+type selector struct {
+	expression string
+	reading    reading
+	answers    map[string]bool
 }
 
 func newFilter(lists ...[]resourcev1.DeviceSelector) (made filter) {
-	for _, selectors := range lists {
-		for _, selector := range selectors {
-			if selector.CEL != nil {
-				made.expressions = append(made.expressions, selector.CEL.Expression)
-			}
+	for _, each := range slices.Concat(lists...) {
+		if each.CEL != nil {
+			made.selectors, made.key = append(made.selectors, &selector{expression: each.CEL.Expression}), made.key+each.CEL.Expression+"\x00"
 		}
 	}
-	made.key = strings.Join(made.expressions, "\x00")
 	return made
+}
+
+func (s *selector) selects(driver string, device *resourcev1.Device) (bool, error) {
+	if s.answers == nil {
+		s.reading, s.answers = readingOf(s.expression), map[string]bool{}
+	}
+	key := s.reading.of(driver, device)
+	if answer, known := s.answers[key]; known {
+		return answer, nil
+	}
+	answer, err := Selects(s.expression, driver, device)
+	if err == nil && s.reading.known {
+		s.answers[key] = answer
+	}
+	return answer, err
 }
 
 // slice is a ResourceSlice that remembers which of its devices pass a filter.
@@ -108,8 +128,8 @@ func (s *slice) matching(wanted filter) ([]int, error) {
 	found, known := s.matches[wanted.key]
 	for i := 0; !known && i < len(s.Spec.Devices) && found.err == nil; i++ {
 		passes := true
-		for next := 0; next < len(wanted.expressions) && passes; next++ {
-			passes, found.err = Selects(wanted.expressions[next], s.Spec.Driver, &s.Spec.Devices[i])
+		for next := 0; next < len(wanted.selectors) && passes; next++ {
+			passes, found.err = wanted.selectors[next].selects(s.Spec.Driver, &s.Spec.Devices[i])
 		}
 		if passes {
 			found.devices = append(found.devices, i)
