@@ -72,6 +72,7 @@ func TestAddPodsReadsTheManifestsThatPeopleHave(t *testing.T) {
 		{web + "apiVersion: postgresql.cnpg.io/v1\nkind: Cluster\nmetadata: {name: db}", 0, "Any pods for Cluster db are left out"},
 		{web + "kind: HorizontalPodAutoscaler\nspec: {minReplicas: 4, scaleTargetRef: {kind: Deployment, name: big}}", exitPodsStay, "No: 2 of the 4 added pods"},
 		{bare + "kind: LimitRange\nspec: {limits: [{type: Container, default: {cpu: 1500m}}]}", exitPodsStay, "No: 2 of the 4 added pods"},
+		{bare + "kind: limitrange\nmetadata: {name: sizes}", 0, "Any pods for limitrange sizes are left out"},
 		{bare, 0, "Deployment big requests nothing"},
 	} {
 		file := manifestFile(t, row.text)

@@ -140,6 +140,7 @@ patches:
     - {op: replace, path: /webhooks/0/clientConfig, value: {url: %[1]q}}
     - {op: replace, path: /webhooks/1/clientConfig, value: {url: %[1]q}}
     - {op: replace, path: /webhooks/2/clientConfig, value: {url: %[1]q}}
+    - {op: replace, path: /webhooks/3/clientConfig, value: {url: %[1]q}}
 `
 
 func TestKustomizeInstall(t *testing.T) {

@@ -45,10 +45,12 @@ func TestPolicies(t *testing.T) {
 				code, words = 1, "the files hold none"
 			case strings.Contains(manifest, "nodeSelector:"):
 				words = "No node matches"
+			case strings.Contains(manifest, "tolerance: 100"):
+				words = "No moves"
 			case strings.Contains(manifest, "objective: FewestNodes"):
 				words = "in use"
 			}
-			admin.expect("evenkeel plan -f examples/cluster.yaml --policy - <<'END'\n"+manifest+"END\n", code, words)
+			admin.expect("evenkeel plan --all -f examples/cluster.yaml --policy - <<'END'\n"+manifest+"END\n", code, words)
 		}
 	})
 

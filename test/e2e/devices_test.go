@@ -10,6 +10,7 @@ import (
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
+	rbacv1 "k8s.io/api/rbac/v1"
 	resourcev1 "k8s.io/api/resource/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
@@ -21,10 +22,10 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/vocabulary/ecosystem"
 )
 
-// gpuPool publishes four devices for each of the nodes, which it does not add, and has the templates gpus-1 to gpus-4.
-func gpuPool(t *testing.T, name string, nodes ...string) *pool {
+// withDevices publishes four devices for each of the nodes, which it does not add, and has the templates gpus-1 to gpus-4.
+func withDevices(p *pool, nodes ...string) *pool {
+	t, name := p.t, p.name
 	t.Helper()
-	p := sharedPool(t, name)
 	if p.OlderThan("1.34") {
 		t.Skip("this Kubernetes has no resource.k8s.io/v1")
 	}
@@ -56,7 +57,7 @@ func (p *pool) dormantWith(app string, count int, annotations ...string) *appsv1
 // The scheduler keeps no devices for a nominated pod. The two pods that leave stop seconds apart, and smaller pods arrive in between.
 func TestScatteredDevicesAreGatheredAndKeptForTheirPod(t *testing.T) {
 	nodes := []string{"a", "b", "c"}
-	p := gpuPool(t, "devices-room", nodes...)
+	p := withDevices(sharedPool(t, "devices-room"), nodes...)
 	p.replicateOn(8, nodes, p.dormantWith("quick", 1), p.dormantWith("slow", 1, sandbox.AnnotationStopDelay, "12s"))
 	p.addPod("train", p.claiming("train", 4))
 	p.awaitPod("train", "waits", clusterstate.Unschedulable)
@@ -81,7 +82,7 @@ func TestScatteredDevicesAreGatheredAndKeptForTheirPod(t *testing.T) {
 }
 
 func TestADrainSurgesPodsWithDevicesAndLeavesANamedClaim(t *testing.T) {
-	p := gpuPool(t, "devices-drain", "a", "b", "c")
+	p := withDevices(sharedPool(t, "devices-drain"), "a", "b", "c")
 	named := &resourcev1.ResourceClaim{ObjectMeta: p.named("named"), Spec: synth.ClaimTemplate("", "", 1).Spec.Spec}
 	must(t, p.Client.Create(t.Context(), named))
 	keeper := p.deployment("keeper", 1, "100m")
@@ -105,7 +106,7 @@ func TestADrainSurgesPodsWithDevicesAndLeavesANamedClaim(t *testing.T) {
 
 func TestAGroupGetsRoomOnlyOnceItIsWhole(t *testing.T) {
 	nodes := []string{"a", "b", "c", "d"}
-	p := gpuPool(t, "devices-group", nodes...)
+	p := withDevices(sharedPool(t, "devices-group"), nodes...)
 	p.replicateOn(8, nodes, p.dormantWith("serve", 2))
 	addMember := func(name string) {
 		member := corev1.Pod{ObjectMeta: p.claiming(name, 4).ObjectMeta}
@@ -122,4 +123,25 @@ func TestAGroupGetsRoomOnlyOnceItIsWhole(t *testing.T) {
 	p.awaitPod("leader", "runs", running)
 	p.awaitPod("worker", "runs", running)
 	expect(p, "evictions", len(p.evicted()), 2)
+}
+
+// An upgrade of the image alone leaves the controller with such rights.
+func TestWithoutTheRightToReadClaimsTheirPodsStayAndOthersMove(t *testing.T) {
+	t.Parallel()
+	c, role := ownCluster(t), &rbacv1.ClusterRole{}
+	must(t, c.Client.Get(t.Context(), client.ObjectKey{Name: "evenkeel"}, role))
+	role.Rules = slices.DeleteFunc(role.Rules, func(rule rbacv1.PolicyRule) bool {
+		return slices.Contains(rule.APIGroups, resourcev1.GroupName) || slices.Contains(rule.APIGroups, "scheduling.k8s.io")
+	})
+	must(t, c.Client.Update(t.Context(), role))
+	c.startController(t, noElection)
+	p := withDevices(c.pool(t, "no-rights"), "a", "b")
+	p.replicateOn(8, []string{"a"}, p.dormantWith("serve", 1))
+	p.deploy(p.deployment("web", 2, "1"))
+	p.addNodes(8, "b")
+	p.applyPolicy("tolerance: 100")
+	p.cordon("a")
+	p.expectLanded(p.awaitDone().Plan.Moves)
+	expect(p, "evictions", len(p.evicted()), 2)
+	p.expectMention(p.awaitPinned(protect.ResourceClaim, 1), "upgrade the chart")
 }

@@ -132,7 +132,11 @@ func (s *screen) brief(p *Plan, rows, prose int) {
 	for _, fact := range facts[:min(len(facts), prose)] {
 		s.prose(plain, fact, min(prose, 2))
 	}
-	s.prose(dim, p.Scope(), min(prose, 2))
+	scope := p.Scope()
+	if len(p.Moves) > 0 {
+		scope = "Plan " + p.ID + ": " + scope
+	}
+	s.prose(dim, scope, min(prose, 2))
 	s.briefNext(p.Next)
 }
 

@@ -136,7 +136,7 @@ func describeType(wanted reflect.Type) string {
 		return "an object with named fields"
 	case reflect.Float64:
 		return "a number"
-	case reflect.Int32, reflect.Int64:
+	case reflect.Int, reflect.Int32, reflect.Int64:
 		return fmt.Sprintf("a whole number of at most %d bits", wanted.Bits())
 	default:
 		return "a " + wanted.Kind().String()

@@ -16,9 +16,9 @@ import (
 )
 
 const (
-	extendedGPU  corev1.ResourceName = "example.com/gpu"
-	modelLabel                       = "example.com/model"
-	gpuNamespace                     = "trace"
+	extendedGPU  = "example.com/gpu"
+	modelLabel   = "example.com/model"
+	gpuNamespace = "trace"
 )
 
 // GPUs is one cluster stated twice: with its GPUs as an extended resource, and as devices.
