@@ -81,11 +81,13 @@ func (h *History) totals() [][]cell {
 	row("Moves called off", float64(h.Day.Skipped), float64(h.Week.Skipped))
 	row("Free moves", float64(h.Day.FreeMoves), float64(h.Week.FreeMoves))
 	for _, name := range slices.Sorted(maps.Keys(h.Week.Gains)) {
-		if name == v1alpha1.AimBalance {
+		switch name {
+		case v1alpha1.AimBalance:
 			row("Points off the peak", h.Day.Gains[name], h.Week.Gains[name])
-		} else if name == v1alpha1.AimFlowTime {
+		case v1alpha1.AimFlowTime:
 			row("Seconds off the total flow time", h.Day.Gains[name], h.Week.Gains[name])
-		} else if name != v1alpha1.AimPack {
+		case v1alpha1.AimPack: // The nodes that it frees follow.
+		default:
 			row("Fewer "+explain.Counted(name), h.Day.Gains[name], h.Week.Gains[name])
 		}
 	}
