@@ -37,9 +37,11 @@ type Need struct {
 	// ID tells the needs of one judge apart.
 	ID     int
 	claims []resourcev1.DeviceClaim
-	// suited are the nodes that have enough devices of the right kind, free or not. With no request, every node has.
+	// suited are the nodes whose devices are of the right kind. With no request, every node has.
 	suited   sets.Set[string]
 	anywhere bool
+	// leftToCounts is set if any devices of its classes will do. It is then like an extended resource, which rules out no node beforehand.
+	leftToCounts bool
 	// classes is set if any devices of those will do, on a suited node.
 	classes sets.Set[string]
 	// obstacle is why nothing can be said of it, and slow the time that its hard allocations have taken.
@@ -47,8 +49,8 @@ type Need struct {
 	slow     time.Duration
 }
 
-// Suits reports whether the node could hold the need if it had no other pod.
-func (n *Need) Suits(node string) bool { return n.anywhere || n.suited.Has(node) }
+// Suits reports whether the node's devices are of the right kind. Whether they are enough is left to the count and the allocator.
+func (n *Need) Suits(node string) bool { return n.anywhere || n.leftToCounts || n.suited.Has(node) }
 
 // NewJudge is cheap.
 func NewJudge(inventory *Inventory, claiming iter.Seq[*corev1.Pod]) *Judge {
@@ -143,7 +145,7 @@ func (j *Judge) needOf(pod *corev1.Pod) *Need {
 
 func (j *Judge) newNeed(claims []resourcev1.DeviceClaim) *Need {
 	need := &Need{ID: len(j.needs) + 1, claims: claims, anywhere: true, classes: sets.New[string]()}
-	countable := true
+	countable, selective := true, false
 	for _, claim := range claims {
 		countable = countable && len(claim.Constraints) == 0
 		for i := range claim.Requests {
@@ -156,6 +158,7 @@ func (j *Judge) newNeed(claims []resourcev1.DeviceClaim) *Need {
 				class, least := leastOf(request)
 				countable = countable && uniform && least > 0 && request.Exactly != nil && way.AllocationMode != resourcev1.DeviceAllocationModeAll && way.Capacity == nil
 				need.classes.Insert(class)
+				selective = selective || len(way.Selectors) > 0
 			}
 			if !need.anywhere {
 				suited = suited.Intersection(need.suited)
@@ -166,10 +169,11 @@ func (j *Judge) newNeed(claims []resourcev1.DeviceClaim) *Need {
 	if !countable {
 		need.classes = nil
 	}
+	need.leftToCounts = countable && !selective
 	return need
 }
 
-// addSuited adds the nodes that have enough matching devices. It reports whether on each node all of the class's match, or none.
+// addSuited adds the nodes on which enough devices match, or all of the class. It reports whether on each node all of the class's match, or none.
 func (j *Judge) addSuited(way *resourcev1.DeviceSubRequest, suited sets.Set[string]) (uniform bool, err error) {
 	inv := j.inventory
 	class := inv.classes[way.DeviceClassName]
@@ -204,9 +208,10 @@ func (j *Judge) addSuited(way *resourcev1.DeviceSubRequest, suited sets.Set[stri
 				matching, supply = matching+1, supply+worth(&each.Spec.Devices[index])
 			}
 		}
-		if supply >= fewest(way) {
+		whole := n.stocks[class.Name] != nil && matching == len(n.stocks[class.Name].devices)
+		if whole || supply >= fewest(way) {
 			suited.Insert(name)
-			uniform = uniform && n.stocks[class.Name] != nil && matching == len(n.stocks[class.Name].devices)
+			uniform = uniform && whole
 		}
 	}
 	return uniform, nil
