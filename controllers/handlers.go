@@ -43,7 +43,7 @@ func (w *watcher) onPod(before, after *corev1.Pod) {
 		if entry.noteFreeMove(event, w.view); byOthers && event.node != nil && entry.inPool(event.node) {
 			metrics.ObserveEvictions(name, lifecycle.Evictions{Others: 1})
 		}
-		return max(entry.noteWaiting(event), entry.notePod(event, func() bool { return !byOthers }))
+		return max(entry.noteWaiting(event), entry.notePod(event, byOthers))
 	})
 }
 
@@ -58,7 +58,7 @@ func (e podEvent) justEvicted() bool {
 	return e.before != nil && e.before.DeletionTimestamp == nil && (e.after == nil || e.after.DeletionTimestamp != nil) && watch.Evicted(cmp.Or(e.after, e.before))
 }
 
-func (e *policyWatch) notePod(event podEvent, movedByUs func() bool) urgency {
+func (e *policyWatch) notePod(event podEvent, evictedByOthers bool) urgency {
 	before, after := event.before, event.after
 	pod, inPool := cmp.Or(after, before), event.node != nil && e.inPool(event.node)
 	switch {
@@ -72,7 +72,7 @@ func (e *policyWatch) notePod(event podEvent, movedByUs func() bool) urgency {
 		return reconcileSoon
 	}
 	soon := e.noteDrift(event.at)
-	if event.justEvicted() && leaving(event.node, e.spec) && !movedByUs() {
+	if evictedByOthers && leaving(event.node, e.spec) {
 		e.holdNode(v1alpha1.HoldNodeDrainedByOthers, event.node, event.at.Add(max(e.spec.Pace.Cooldown.Duration, pace.ShortestHold)))
 		return reconcileNow
 	}

@@ -42,7 +42,7 @@ func TestWhichPodEventsCauseAReconcile(t *testing.T) {
 		if test.drifting {
 			entry.changes.drift.note(event.at.Add(-time.Second))
 		}
-		got := entry.notePod(event, func() bool { return false })
+		got := entry.notePod(event, event.justEvicted())
 		if drift := entry.changes.drift.last.Equal(event.at); got != test.want || drift != test.wantDrift {
 			t.Errorf("%s: urgency %d and drift %t, want %d and %t", name, got, drift, test.want, test.wantDrift)
 		}

@@ -15,6 +15,7 @@ import (
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
 	"github.com/evenkeel-io/evenkeel/internal/cli/report"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
+	"github.com/evenkeel-io/evenkeel/internal/move/lifecycle"
 	"github.com/evenkeel-io/evenkeel/internal/plan/explain"
 	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
@@ -140,9 +141,7 @@ func findPastMove(in *input, matches func(*v1alpha1.MoveRecord) bool) *pastMove 
 		if plan := policy.Status.Plan; plan != nil {
 			for _, move := range plan.Moves {
 				if move.Phase.InFlight() || move.Phase.Finished() && move.StartedAt != nil && move.Plan == "" {
-					plans = append(plans, v1alpha1.PlanRecord{ID: cmp.Or(move.Plan, plan.ID), StartedAt: ptr.Deref(move.StartedAt, metav1.Time{}), Moves: []v1alpha1.MoveRecord{{
-						Namespace: move.Namespace, Pod: move.Pod, Replacement: move.Replacement, From: move.From, LandedOn: move.LandedOn, Reason: move.Reason, Result: move.Phase,
-					}}})
+					plans = append(plans, v1alpha1.PlanRecord{ID: cmp.Or(move.Plan, plan.ID), StartedAt: ptr.Deref(move.StartedAt, metav1.Time{}), Moves: []v1alpha1.MoveRecord{lifecycle.RecordOf(&move)}})
 				}
 			}
 		}

@@ -113,11 +113,7 @@ func TraitsOfMove(move *v1alpha1.Move) Traits {
 	if move.OwnerGroup != "" {
 		return KindOf(&metav1.OwnerReference{APIVersion: move.OwnerGroup + "/", Kind: name}).Traits
 	}
-	return TraitsNamed(name)
-}
-
-// TraitsNamed returns those of the first kind of that name, for where no group is given.
-func TraitsNamed(name string) Traits {
+	// With no group given, it is the first kind of that name.
 	if i := slices.IndexFunc(Kinds, func(kind Kind) bool { return kind.Name == name }); i >= 0 {
 		return Kinds[i].Traits
 	}

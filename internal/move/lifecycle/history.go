@@ -59,6 +59,13 @@ func promises(plan *v1alpha1.Plan) (aims []v1alpha1.AimRecord) {
 	return aims
 }
 
+// RecordOf is what the history keeps of a move.
+func RecordOf(move *v1alpha1.Move) v1alpha1.MoveRecord {
+	return v1alpha1.MoveRecord{
+		Namespace: move.Namespace, Pod: move.Pod, Replacement: move.Replacement, From: move.From, LandedOn: move.LandedOn, Reason: move.Reason, Result: move.Phase,
+	}
+}
+
 // recordEnd is for one of the policy's own moves that has just ended.
 func recordEnd(policy *v1alpha1.RebalancePolicy, move *v1alpha1.Move, disturbed bool, now time.Time) {
 	var more v1alpha1.Period
@@ -76,9 +83,7 @@ func recordEnd(policy *v1alpha1.RebalancePolicy, move *v1alpha1.Move, disturbed 
 		return
 	}
 	activity.AddResults(&record.Results, more.Results)
-	record.Moves = append(record.Moves, v1alpha1.MoveRecord{
-		Namespace: move.Namespace, Pod: move.Pod, Replacement: move.Replacement, From: move.From, LandedOn: move.LandedOn, Reason: move.Reason, Result: move.Phase,
-	})
+	record.Moves = append(record.Moves, RecordOf(move))
 	room := keptMoveRecords
 	for i := range policy.Status.History {
 		moves := &policy.Status.History[i].Moves

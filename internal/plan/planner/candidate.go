@@ -102,3 +102,8 @@ func (in *instance) propose(plan *checked) *aim.Proposal {
 		AimOf: func(job int) *aim.Traits { return cmp.Or(plan.movedFor[job], in.Jobs[job].Traits) },
 	}
 }
+
+// newlyRefused reports whether the aims object to next, and did not to the plan that it would replace.
+func (in *instance) newlyRefused(aims aim.Ranking, next, before *checked) bool {
+	return aims.Objection(in.propose(next)) != "" && aims.Objection(in.propose(before)) == ""
+}

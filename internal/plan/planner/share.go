@@ -118,7 +118,7 @@ func (s *sharing) passes() bool {
 	switch {
 	case err != nil, s.tolerant && !s.keepsTolerance(next.moves, next.movedFor), s.breachCount(next.moves) > s.breachCount(s.sound.moves):
 		return false
-	case slices.Compare(s.aims.Scores(s.now), s.scores) > 0, s.aims.Objection(s.propose(&next)) != "" && s.aims.Objection(s.propose(&s.sound)) == "":
+	case slices.Compare(s.aims.Scores(s.now), s.scores) > 0, s.newlyRefused(s.aims, &next, &s.sound):
 		return false
 	}
 	s.sound = next

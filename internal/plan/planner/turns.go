@@ -199,5 +199,5 @@ func (a *attempt) bestPrefix(moves []solver.Move, least int) int {
 
 // drawsObjection reports whether preflight would refuse next, and not the plan so far. What next adds then waits for the following plan.
 func (a *attempt) drawsObjection(next *checked) bool {
-	return a.aims.Objection(a.propose(next)) != "" && a.aims.Objection(a.propose(&a.checked)) == ""
+	return a.newlyRefused(a.aims, next, &a.checked)
 }
