@@ -33,17 +33,6 @@ const (
 // packingThresholds are the loads, in percent, below which the descheduler evicts from a node.
 var packingThresholds = []int{20, 25, 30, 35, 40, 45, 50, 60}
 
-const highNodeUtilization = `apiVersion: descheduler/v1alpha2
-kind: DeschedulerPolicy
-maxNoOfPodsToEvictTotal: %[1]d
-profiles:
-- name: pack
-  plugins: {balance: {enabled: [HighNodeUtilization]}}
-  pluginConfig:
-  - {name: DefaultEvictor, args: {nodeFit: true}}
-  - {name: HighNodeUtilization, args: {thresholds: {cpu: %[2]d, memory: %[2]d}}}
-`
-
 func byNodesEmptied(a, b outcome) int {
 	return cmp.Or(cmp.Compare(a.Stranded, b.Stranded), cmp.Compare(b.Empty, a.Empty), cmp.Compare(a.Evictions, b.Evictions))
 }
@@ -123,7 +112,7 @@ func (a *arena) packWithPeer(ctx context.Context, binary string, threshold int) 
 	var last outcome
 	for before := -1; len(rounds) < maxRounds && before < last.Evictions && last.Evictions < a.budget; rounds = append(rounds, last) {
 		before = last.Evictions
-		footprint, err := rig.RunPeerPolicy(ctx, binary, a.Sandbox, fmt.Sprintf(highNodeUtilization, a.budget-before, threshold))
+		footprint, err := rig.RunPackingPeer(ctx, binary, a.Sandbox, threshold, a.budget-before)
 		if err != nil {
 			return outcome{}, err
 		}

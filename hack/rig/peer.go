@@ -67,6 +67,17 @@ profiles:
       targetThresholds: {cpu: {{.Above}}{{if not .CPUOnly}}, memory: {{.Above}}{{end}} }
 `))
 
+const highNodeUtilization = `apiVersion: descheduler/v1alpha2
+kind: DeschedulerPolicy
+maxNoOfPodsToEvictTotal: %[1]d
+profiles:
+- name: pack
+  plugins: {balance: {enabled: [HighNodeUtilization]}}
+  pluginConfig:
+  - {name: DefaultEvictor, args: {nodeFit: true}}
+  - {name: HighNodeUtilization, args: {thresholds: {cpu: %[2]d, memory: %[2]d}}}
+`
+
 // PeerVersion checks that binary is a descheduler, and returns its version.
 func PeerVersion(ctx context.Context, binary string) (string, error) {
 	output, err := exec.CommandContext(ctx, binary, "version").Output()
@@ -88,6 +99,11 @@ func RunPeer(ctx context.Context, binary string, cluster *sandbox.Sandbox, round
 		return Footprint{}, err
 	}
 	return RunPeerPolicy(ctx, binary, cluster, policy.String())
+}
+
+// RunPackingPeer is [RunPeer] with HighNodeUtilization, which evicts from nodes whose load is below a percentage.
+func RunPackingPeer(ctx context.Context, binary string, cluster *sandbox.Sandbox, below, maxEvictions int) (Footprint, error) {
+	return RunPeerPolicy(ctx, binary, cluster, fmt.Sprintf(highNodeUtilization, maxEvictions, below))
 }
 
 // RunPeerPolicy is [RunPeer] with any DeschedulerPolicy.

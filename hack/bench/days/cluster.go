@@ -20,7 +20,7 @@ const (
 	namespace = "shop"
 	// The pauses are those of a policy that acts within an hour, where an hour takes seconds.
 	policyFormat = `{apiVersion: evenkeel.dev/v1alpha1, kind: RebalancePolicy, metadata: {name: days},
-spec: {mode: Auto, objective: FewestNodes, targetPeak: 100, pace: {settle: 500ms, minPodAge: 0s, cooldown: 1s}, %s}}`
+spec: {mode: Auto, pace: {settle: 500ms, minPodAge: 0s, cooldown: 1s}, %s}}`
 	// lull is long enough for a policy that would act to do so.
 	lull = 2500 * time.Millisecond
 	// karpenterLull is the same for Karpenter. It spares a node for 10 seconds after placing a pod, polls every 10, and waits 15 before it acts.
@@ -29,42 +29,44 @@ spec: {mode: Auto, objective: FewestNodes, targetPeak: 100, pace: {settle: 500ms
 	settleLimit = 5 * time.Minute
 )
 
-// cluster has an autoscaler that adds nodes for unschedulable pods, and removes only empty ones, unless it has Karpenter.
+// cluster has Karpenter, or else an autoscaler that adds nodes for unschedulable pods, and removes empty ones unless the pool is fixed.
 type cluster struct {
 	*sandbox.Sandbox
 	setup      setup
 	controller *sandbox.Controller
 	// karpenterAlive is nil without Karpenter.
 	karpenterAlive func() error
+	karpenterSpeed time.Duration
 	// added are the nodes that there have ever been, except those of Karpenter.
 	added []*corev1.Node
 }
 
-func play(ctx context.Context, with setup, all []service, karpenter string) (played result, err error) {
+func play(ctx context.Context, o options, with setup, all []service) (played result, err error) {
 	box, err := sandbox.Start(ctx, sandbox.Options{MostAllocated: with.mostAllocated, Progress: io.Discard})
 	if err != nil {
 		return played, err
 	}
 	defer func() { err = errors.Join(err, box.Stop()) }()
-	c := &cluster{Sandbox: box, setup: with}
-	if err := errors.Join(c.AddNamespace(ctx, namespace), c.addNodes(ctx, leastNodes(all, 0)), c.install(ctx)); err != nil {
+	c := &cluster{Sandbox: box, setup: with, karpenterSpeed: time.Duration(o.karpenterSpeed)}
+	first := leastNodes(all, 0)
+	if with.fixed {
+		first = fixedNodes(all)
+	}
+	if err := errors.Join(c.AddNamespace(ctx, namespace), c.addNodes(ctx, first), c.install(ctx)); err != nil {
 		return played, err
 	}
 	if with.consolidation != "" {
 		pool := fmt.Sprintf("disruption: {consolidationPolicy: %s, consolidateAfter: 0s}", with.consolidation)
-		if c.karpenterAlive, err = rig.StartKarpenter(ctx, box, karpenter, c.added, pool); err != nil {
+		if c.karpenterAlive, err = rig.StartKarpenter(ctx, box, o.karpenter, c.added, pool); err != nil {
 			return played, err
 		}
 	}
-	for hour := range hours {
-		if err := c.scale(ctx, all, hour); err != nil {
-			return played, err
-		}
-		nodes, err := c.settle(ctx, all, hour)
+	for hour := range o.hours {
+		passed, err := c.playHour(ctx, all, hour, o.descheduler)
 		if err != nil {
 			return played, fmt.Errorf("hour %d: %w", hour, err)
 		}
-		played = played.plus(result{NodeHours: nodes, Least: leastNodes(all, hour)})
+		played = played.plus(passed)
 	}
 	evictions, err := c.Evictions()
 	evicted := sets.New[string]()
@@ -75,6 +77,32 @@ func play(ctx context.Context, with setup, all []service, karpenter string) (pla
 	}
 	played.Evictions = evicted.Len()
 	return played, err
+}
+
+func (c *cluster) playHour(ctx context.Context, all []service, hour int, descheduler string) (result, error) {
+	if err := c.scale(ctx, all, hour); err != nil {
+		return result{}, err
+	}
+	now, err := c.settle(ctx, all, hour)
+	if err == nil && c.setup.threshold != 0 {
+		if err = c.deschedule(ctx, descheduler); err == nil {
+			now, err = c.settle(ctx, all, hour)
+		}
+	}
+	if err != nil {
+		return result{}, err
+	}
+	return result{Hours: 1, Peaks: now.peak(), NodeHours: len(now.nodes.Items), Least: leastNodes(all, hour)}, nil
+}
+
+func (c *cluster) deschedule(ctx context.Context, binary string) (err error) {
+	const ample = 1000000
+	if threshold := c.setup.threshold; c.setup.fixed {
+		_, err = rig.RunPeer(ctx, binary, c.Sandbox, rig.PeerRound{PeerSetting: rig.PeerSetting{Below: threshold, Above: threshold}, MaxEvictions: ample})
+	} else {
+		_, err = rig.RunPackingPeer(ctx, binary, c.Sandbox, threshold, ample)
+	}
+	return err
 }
 
 func (c *cluster) install(ctx context.Context) (err error) {

@@ -1,5 +1,5 @@
-// Command days plays two days of autoscaled Deployments on a control plane, and compares ways to save
-// nodes by their node-hours and evictions. docs/design/free-moves.md has the method.
+// Command days plays two days or a week of autoscaled Deployments on a control plane, and compares
+// tools by their peak, node-hours and evictions. docs/design/week.md has the method.
 package main
 
 import (
@@ -19,51 +19,29 @@ import (
 	"github.com/evenkeel-io/evenkeel/hack/sandbox"
 )
 
-// setup is one way to run the cluster.
-type setup struct {
-	name, title   string
-	mostAllocated bool
-	// policy is the part of the spec in which the setups differ, or "" for no Evenkeel.
-	policy string
-	// consolidation is Karpenter's policy, or "" for no Karpenter.
-	consolidation string
-}
-
-const (
-	onlyFree  = "freeMoves: [ScaleDown, NewPods], budget: {maxMoves: 0}"
-	onlyPaid  = "budget: {maxMoves: 1000000}"
-	whenCheap = "freeMoves: [ScaleDown, NewPods], cost: {maxPerNodeFreed: 3}, " + onlyPaid
-	gathering = "replicas: Ignore, "
-)
-
-var setups = []setup{
-	{name: "stock", title: "The stock scheduler alone"},
-	{name: "most-allocated", title: "`MostAllocated`", mostAllocated: true},
-	{name: "when-empty", title: "Karpenter, `WhenEmpty`", consolidation: "WhenEmpty"},
-	{name: "balanced", title: "Karpenter, `Balanced`", consolidation: "Balanced"},
-	{name: "underutilized", title: "Karpenter, `WhenEmptyOrUnderutilized`", consolidation: "WhenEmptyOrUnderutilized"},
-	{name: "paid", title: "`FewestNodes`", policy: gathering + onlyPaid},
-	{name: "free", title: "Free moves alone", policy: gathering + onlyFree},
-	{name: "cheap", title: "Free moves, and `maxPerNodeFreed: 3`", policy: gathering + whenCheap},
-	{name: "paid-apart", title: "`FewestNodes`, replicas apart", policy: onlyPaid},
-	{name: "free-apart", title: "Free moves alone, replicas apart", policy: onlyFree},
-	{name: "cheap-apart", title: "Free moves and `maxPerNodeFreed: 3`, replicas apart", policy: whenCheap},
-}
-
 type options struct {
-	data, only, karpenter, results string
-	seeds, parallel                int
+	study
+
+	data, only, results    string
+	descheduler, karpenter string
+	karpenterSpeed         int
+	seeds, parallel        int
 }
 
 func main() {
-	var o options
+	o := options{study: twoDays}
+	wholeWeek := flag.Bool("week", false, "play a week, and not two days")
 	flag.StringVar(&o.data, "data", "", "folder with google-2011")
 	flag.StringVar(&o.only, "only", "", "setups to run, separated by commas (default all); none, to only report; or burst, to time the webhook")
 	flag.StringVar(&o.karpenter, "karpenter", "", "a checkout of Karpenter, with its KWOK provider built as karpenter")
+	flag.IntVar(&o.karpenterSpeed, "karpenter-speed", 1, "the number by which that build's waits were divided")
+	flag.StringVar(&o.descheduler, "descheduler", "", "the descheduler's binary")
 	flag.StringVar(&o.results, "results", "bin/days-results", "the folder for results and the chart; setups that do not run keep their results")
 	flag.IntVar(&o.seeds, "seeds", 3, "how many workloads to draw")
 	flag.IntVar(&o.parallel, "parallel", 3, "how many control planes run at once")
-	flag.Parse()
+	if flag.Parse(); *wholeWeek {
+		o.study = week
+	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	err := run(ctx, o)
 	stop()
@@ -73,32 +51,42 @@ func main() {
 	}
 }
 
+// lacks names the peer that a setup needs and was not given.
+func (o options) lacks(each setup) string {
+	switch {
+	case each.consolidation != "" && o.karpenter == "":
+		return "KARPENTER=checkout"
+	case each.threshold != 0 && o.descheduler == "":
+		return "DESCHEDULER=path"
+	}
+	return ""
+}
+
 func (o options) chosen() (chosen []setup, err error) {
-	lacksKarpenter := func(each setup) bool { return each.consolidation != "" && o.karpenter == "" }
 	if o.only == "" {
-		return slices.DeleteFunc(slices.Clone(setups), lacksKarpenter), nil
+		return slices.DeleteFunc(slices.Clone(o.setups), func(each setup) bool { return o.lacks(each) != "" }), nil
 	}
 	for name := range strings.SplitSeq(o.only, ",") {
-		index := slices.IndexFunc(setups, func(each setup) bool { return each.name == name })
+		index := slices.IndexFunc(o.setups, func(each setup) bool { return each.name == name })
 		if index < 0 {
-			return nil, fmt.Errorf("there is no setup %q; hack/bench/days/main.go lists them", name)
+			return nil, fmt.Errorf("there is no setup %q; hack/bench/days/setups.go lists them", name)
 		}
-		if lacksKarpenter(setups[index]) {
-			return nil, fmt.Errorf("setup %s needs KARPENTER=checkout", name)
+		if peer := o.lacks(o.setups[index]); peer != "" {
+			return nil, fmt.Errorf("setup %s needs %s", name, peer)
 		}
-		chosen = append(chosen, setups[index])
+		chosen = append(chosen, o.setups[index])
 	}
 	return chosen, nil
 }
 
 func run(ctx context.Context, o options) error {
 	switch {
-	case o.seeds < 1 || o.parallel < 1:
-		return errors.New("it needs at least one seed and one control plane")
+	case o.seeds < 1 || o.parallel < 1 || o.karpenterSpeed < 1:
+		return errors.New("the seeds, the control planes and Karpenter's speed must each be at least 1")
 	case o.only == "burst":
 		return bursts(ctx)
 	case o.only == "none":
-		return report(o.results, o.seeds)
+		return o.report()
 	case o.data == "":
 		return errors.New("it needs DATA=folder")
 	case o.karpenter != "" && !sandbox.OnLoopback():
@@ -119,17 +107,17 @@ func run(ctx context.Context, o options) error {
 	for i := range errs {
 		each, seed := chosen[i%len(chosen)], i/len(chosen)+1
 		group.Go(func() error {
-			played, err := play(ctx, each, drawServices(traces, uint64(seed)), o.karpenter)
+			played, err := play(ctx, o, each, drawServices(traces, o.hours, uint64(seed)))
 			if err != nil {
 				errs[i] = fmt.Errorf("%s, seed %d: %w", each.name, seed, err)
 				return nil
 			}
-			fmt.Fprintf(os.Stderr, "%s, seed %d: %.3f times the least node-hours, %d evictions\n", each.name, seed, played.ratio(), played.Evictions)
-			return played.save(resultPath(o.results, each, seed))
+			fmt.Fprintf(os.Stderr, "%s, seed %d: peak %.1f%%, %.3f times the least node-hours, %d evictions\n", each.name, seed, played.meanPeak(), played.ratio(), played.Evictions)
+			return played.save(o.resultPath(each, seed))
 		})
 	}
 	if err := errors.Join(group.Wait(), errors.Join(errs...)); err != nil {
 		return err
 	}
-	return report(o.results, o.seeds)
+	return o.report()
 }

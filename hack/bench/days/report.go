@@ -11,16 +11,22 @@ import (
 	"strings"
 )
 
-type result struct{ NodeHours, Least, Evictions int }
+type result struct {
+	Hours, NodeHours, Least, Evictions int
+	// Peaks is the sum of each hour's peak.
+	Peaks float64
+}
+
+func (r result) meanPeak() float64 { return r.Peaks / float64(r.Hours) }
 
 func (r result) ratio() float64 { return float64(r.NodeHours) / float64(r.Least) }
 
 func (r result) plus(other result) result {
-	return result{r.NodeHours + other.NodeHours, r.Least + other.Least, r.Evictions + other.Evictions}
+	return result{r.Hours + other.Hours, r.NodeHours + other.NodeHours, r.Least + other.Least, r.Evictions + other.Evictions, r.Peaks + other.Peaks}
 }
 
-func resultPath(folder string, of setup, seed int) string {
-	return filepath.Join(folder, fmt.Sprintf("%s-%d.json", of.name, seed))
+func (o options) resultPath(of setup, seed int) string {
+	return filepath.Join(o.results, fmt.Sprintf("%s-%s-%d.json", o.name, of.name, seed))
 }
 
 func (r result) save(path string) error {
@@ -37,28 +43,28 @@ type row struct {
 
 func (r *row) meanEvictions() float64 { return float64(r.Evictions) / float64(len(r.ratios)) }
 
-func readRow(folder string, of setup, seeds int) (*row, error) {
+func (o options) readRow(of setup) (*row, error) {
 	sum := &row{setup: of}
-	for seed := 1; seed <= seeds; seed++ {
+	for seed := 1; seed <= o.seeds; seed++ {
 		var one result
-		content, err := os.ReadFile(resultPath(folder, of, seed))
+		content, err := os.ReadFile(o.resultPath(of, seed))
 		if err != nil {
 			return nil, err
 		}
 		if err := json.Unmarshal(content, &one); err != nil {
-			return nil, fmt.Errorf("%s: %w", resultPath(folder, of, seed), err)
+			return nil, fmt.Errorf("%s: %w", o.resultPath(of, seed), err)
 		}
 		sum.result, sum.ratios = sum.plus(one), append(sum.ratios, one.ratio())
 	}
 	return sum, nil
 }
 
-// report prints and plots the setups that have run on every seed, and fails for a target that they have missed.
-func report(folder string, seeds int) error {
-	fmt.Print("| Setup | Node-hours, to the least | Range over the seeds | Evictions |\n| --- | --- | --- | --- |\n")
+// report prints the setups that have run on every seed. For two days it also plots them, and fails for a target that they have missed.
+func (o options) report() error {
+	fmt.Print("| Setup | Peak | Node-hours | To the least | Range over the seeds | Evictions |\n| --- | --- | --- | --- | --- | --- |\n")
 	var rows []*row
-	for _, each := range setups {
-		sum, err := readRow(folder, each, seeds)
+	for _, each := range o.setups {
+		sum, err := o.readRow(each)
 		if errors.Is(err, fs.ErrNotExist) {
 			continue
 		}
@@ -66,12 +72,16 @@ func report(folder string, seeds int) error {
 			return err
 		}
 		rows = append(rows, sum)
-		fmt.Printf("| %s | %.3f | %.3f to %.3f | %.0f |\n", sum.title, sum.ratio(), slices.Min(sum.ratios), slices.Max(sum.ratios), sum.meanEvictions())
+		fmt.Printf("| %s | %.1f%% | %.0f | %.3f | %.3f to %.3f | %.0f |\n", sum.title, sum.meanPeak(), float64(sum.NodeHours)/float64(o.seeds),
+			sum.ratio(), slices.Min(sum.ratios), slices.Max(sum.ratios), sum.meanEvictions())
 	}
 	if len(rows) == 0 {
-		return errors.New("no setup has a result for every seed in " + folder)
+		return errors.New("no setup has a result for every seed in " + o.results)
 	}
-	return errors.Join(os.WriteFile(filepath.Join(folder, "days.svg"), drawChart(rows), 0o600), missedTargets(rows))
+	if o.name == week.name {
+		return nil
+	}
+	return errors.Join(os.WriteFile(filepath.Join(o.results, "days.svg"), drawChart(rows), 0o600), missedTargets(rows))
 }
 
 func missedTargets(rows []*row) error {

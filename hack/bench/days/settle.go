@@ -44,16 +44,28 @@ func (c *cluster) look(ctx context.Context) (*sight, error) {
 	return &now, err
 }
 
-// settle waits until all pods run and nothing changes, removes the empty nodes, and returns the number that are left.
+// peak is the highest share of a node's CPU or memory that is requested, in percent.
+func (s *sight) peak() (peak float64) {
+	milliCPU, bytes := map[string]float64{}, map[string]float64{}
+	for i := range s.pods.Items {
+		node, requests := s.pods.Items[i].Spec.NodeName, s.pods.Items[i].Spec.Containers[0].Resources.Requests
+		milliCPU[node] += float64(requests.Cpu().MilliValue())
+		bytes[node] += float64(requests.Memory().Value())
+		peak = max(peak, 100*milliCPU[node]/nodeMilliCPU, 100*bytes[node]/(nodeMebibytes<<20))
+	}
+	return peak
+}
+
+// settle waits until all pods run and nothing changes, and lets the autoscaler remove the empty nodes.
 // Karpenter may go on replacing one node with another, so its hour also ends when the time is up.
-func (c *cluster) settle(ctx context.Context, all []service, hour int) (nodes int, err error) {
+func (c *cluster) settle(ctx context.Context, all []service, hour int) (*sight, error) {
 	wanted, poll, patience, autoscaled := 0, 250*time.Millisecond, 500*time.Millisecond, c.karpenterAlive != nil
 	for _, each := range all {
 		wanted += each.replicas[hour]
 	}
 	switch {
 	case autoscaled:
-		poll, patience = 2*time.Second, karpenterLull
+		poll, patience = time.Second, karpenterLull/c.karpenterSpeed
 	case c.setup.policy != "":
 		patience = lull
 	}
@@ -61,25 +73,25 @@ func (c *cluster) settle(ctx context.Context, all []service, hour int) (nodes in
 	for began, changed := time.Now(), time.Now(); time.Since(began) < 2*settleLimit; time.Sleep(poll) {
 		now, err := c.look(ctx)
 		if err != nil {
-			return 0, err
+			return nil, err
 		}
 		running := now.ready == wanted && len(now.pods.Items) == wanted
 		switch {
 		case !slices.Equal(now.versions, last):
 			last, changed = now.versions, time.Now()
-		case autoscaled && running && (time.Since(changed) >= patience || time.Since(began) > settleLimit):
-			return len(now.nodes.Items), nil
+		case autoscaled && running && (time.Since(changed) >= patience || time.Since(began) > settleLimit/c.karpenterSpeed):
+			return now, nil
 		case autoscaled || time.Since(changed) < patience:
 		case now.waiting:
 			if err := c.addNodes(ctx, 1); err != nil {
-				return 0, err
+				return nil, err
 			}
 			changed = time.Now().Add(lull) // The scheduler may be backing off.
 		case running && c.atRest(ctx):
-			return c.removeEmpty(ctx, now)
+			return now, c.removeEmpty(ctx, now)
 		}
 	}
-	return 0, errors.New("the cluster did not come to rest")
+	return nil, errors.New("the cluster did not come to rest")
 }
 
 func (c *cluster) atRest(ctx context.Context) bool {
@@ -93,13 +105,13 @@ func (c *cluster) atRest(ctx context.Context) bool {
 	return c.setup.policy == "" || c.Client.Get(ctx, client.ObjectKey{Name: "days"}, &policy) == nil && rig.AtRest(&policy)
 }
 
-func (c *cluster) removeEmpty(ctx context.Context, now *sight) (left int, err error) {
-	for i := 0; i < len(now.nodes.Items) && err == nil; i++ {
-		if node := &now.nodes.Items[i]; slices.ContainsFunc(now.pods.Items, func(pod corev1.Pod) bool { return pod.Spec.NodeName == node.Name }) {
-			left++
-		} else {
-			err = c.Client.Delete(ctx, node)
+func (c *cluster) removeEmpty(ctx context.Context, now *sight) (err error) {
+	now.nodes.Items = slices.DeleteFunc(now.nodes.Items, func(node corev1.Node) bool {
+		if c.setup.fixed || slices.ContainsFunc(now.pods.Items, func(pod corev1.Pod) bool { return pod.Spec.NodeName == node.Name }) {
+			return false
 		}
-	}
-	return left, err
+		err = errors.Join(err, c.Client.Delete(ctx, &node))
+		return true
+	})
+	return err
 }
