@@ -94,7 +94,7 @@ func (r *reconciler) protected(pod *corev1.Pod, optional bool) string {
 		necessity = protect.Optional
 	}
 	if pin := protect.RequestedPins(pod, necessity, r.clock.Now()).First(); pin.Holds() {
-		return "the pod is now pinned: " + pin.String()
+		return "the pod may no longer move: " + pin.String()
 	}
 	return ""
 }

@@ -199,6 +199,10 @@ func (a *addedPods) fit(found *answer) (string, int) {
 		}
 	}
 	pods := report.Count(len(a.supposed), "added pod")
+	some := fmt.Sprintf("%d of the %s", len(left), pods)
+	if len(a.supposed) == 1 {
+		pods, some = "added pod", "the added pod"
+	}
 	hopeless := slices.IndexFunc(left, func(pod v1alpha1.WaitingPod) bool { return pod.Reason != v1alpha1.WaitBudget })
 	switch moves := int(found.Plan.Aim(v1alpha1.AimMakeRoom).Moves); {
 	case slices.Contains(found.Missing, "Pod"):
@@ -210,9 +214,9 @@ func (a *addedPods) fit(found *answer) (string, int) {
 	case len(left) == 0:
 		return fmt.Sprintf("Yes: the %s would fit after %s to make room.", pods, report.Count(moves, "move")), 0
 	case hopeless < 0:
-		return fmt.Sprintf("Not within the budget: %d of the %s would not fit. %s", len(left), pods, left[0].Message), exitNeedsBudget
+		return fmt.Sprintf("Not within the budget: %s would not fit. %s", some, left[0].Message), exitNeedsBudget
 	}
-	return fmt.Sprintf("No: %d of the %s would not fit. %s/%s: %s", len(left), pods, left[hopeless].Namespace, left[hopeless].Pod, left[hopeless].Message), exitPodsStay
+	return fmt.Sprintf("No: %s would not fit. %s/%s: %s", some, left[hopeless].Namespace, left[hopeless].Pod, left[hopeless].Message), exitPodsStay
 }
 
 // hasItsNode reports whether a DaemonSet's pod fits the one node that it can have, which no plan needs to say.

@@ -34,7 +34,7 @@ func TestAddPodsAnswersWhetherTheyFit(t *testing.T) {
 	cluster, _ := fourCores("ab", "aab")
 	one := manifestOf(t, "Deployment", "replicas: 1", 4)
 	runOn(t, cluster, "plan", "--add-pods", manifestOf(t, "StatefulSet", "replicas: 2", 2)).expect(t, 0, "Yes: the 2 added pods would fit, with no move")
-	runOn(t, cluster, "plan", "--add-pods", one).expect(t, 0, "Yes: the 1 added pod would fit after 1 move", "MakeRoom", "shop/big-new-1 would start on b, which is then at 100.00%")
+	runOn(t, cluster, "plan", "--add-pods", one).expect(t, 0, "Yes: the added pod would fit after 1 move", "MakeRoom", "shop/big-new-1 would start on b, which is then at 100.00%")
 	runOn(t, cluster, "plan", "--add-pods", one, "-o", "html").expect(t, 0, "Pods that wait for a node", "shop/big-new-1")
 	runOn(t, cluster, "plan", "--add-pods", one, "--max-moves", "0").expect(t, exitNeedsBudget, "Not within the budget", "1 move would make room")
 	runOn(t, cluster, "plan", "--add-pods", manifestOf(t, "Job", "parallelism: 3, completions: 2", 4)).expect(t, exitPodsStay, "No: 1 of the 2 added pods", "NoRoom")
@@ -63,7 +63,7 @@ func TestAddPodsReadsTheManifestsThatPeopleHave(t *testing.T) {
 		says string
 	}{
 		{"kind: DaemonSet\nmetadata: {name: agent}\nspec: {template: " + pods + "}", 0, ofTwo},
-		{"kind: DaemonSet\nmetadata: {name: agent}\nspec: {template: " + strings.Replace(pods, "{spec: {", "{spec: {nodeSelector: {kubernetes.io/hostname: b}, ", 1) + "}", 0, "Yes: the 1 added pod"},
+		{"kind: DaemonSet\nmetadata: {name: agent}\nspec: {template: " + strings.Replace(pods, "{spec: {", "{spec: {nodeSelector: {kubernetes.io/hostname: b}, ", 1) + "}", 0, "Yes: the added pod"},
 		{"kind: DaemonSet\nmetadata: {name: agent}\nspec: {template: " + strings.Replace(pods, "1500m", "3", 1) + "}", exitPodsStay, "of the 2 added pods would not fit"},
 		{"kind: CronJob\nmetadata: {name: report}\nspec: {jobTemplate: {spec: {parallelism: 2, template: " + pods + "}}}", 0, ofTwo},
 		{"apiVersion: argoproj.io/v1alpha1\nkind: Rollout\nmetadata: {name: big}\nspec: {replicas: 2, template: " + pods + "}", 0, ofTwo},

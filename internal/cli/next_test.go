@@ -46,14 +46,14 @@ func TestTheVerdictAndTheExplanationNameTheSameMildAllowance(t *testing.T) {
 		spec.Volumes = []corev1.Volume{{Name: volume, VolumeSource: corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{}}}}
 		cluster.AddDeployment("shop", volume, spec, nodes...)
 	}
-	runOn(t, cluster, "plan", "--all", "--drain", "a").expect(t, exitPodsStay, "It can be done with allow.scratch.", "Setting allow.scratch frees 1 pod", "allow.emptyDir Frees 5 pods")
+	runOn(t, cluster, "plan", "--all", "--drain", "a").expect(t, exitPodsStay, "It can be done with allow.scratch.", "Setting allow.scratch lets 1 pod move", "allow.emptyDir Frees 5 pods")
 }
 
 func TestWithNoPolicyAPlanSaysWhatOtherAimsWouldDo(t *testing.T) {
 	cluster, _ := fourCores("ab", "a")
 	cluster.AddDeployment("shop", "api", synth.Spec(synth.Resources(1000, 0)), "b")
 	runOn(t, cluster, "plan", "--all").expect(t, 0, "With other aims turned on", "FewestNodes could empty 1 node")
-	runOn(t, brokenAndFragmented(), "plan").expect(t, 0, "spec.repair would work on 1 violation", "MakeRoom would look for room for 1 pod")
+	runOn(t, brokenAndFragmented(), "plan").expect(t, 0, "spec.repair, Evenkeel would try to mend 1 violation", "MakeRoom would look for room for 1 pod")
 	policy := written(t, "{apiVersion: evenkeel.dev/v1alpha1, kind: RebalancePolicy, metadata: {name: chosen}}")
 	if got := runOn(t, cluster, "plan", "--policy", policy).expect(t, 0); strings.Contains(got.stdout, "With other aims") {
 		t.Error(got.stdout)

@@ -24,7 +24,7 @@ func TestPlanAndExplainForTheFewestNodes(t *testing.T) {
 			expect(t, 0, "Nodes in use from 3 to 2 in 1 move, the best possible", "an autoscaler to remove: a", "Nodes emptied with other budgets", "1 node is empty already (d)")
 		runOn(t, apart, "plan", "-o", format).expect(t, 0, "could empty 1 node instead")
 	}
-	runOn(t, cluster, "explain", "shop/web-1", "--policy", policy).expect(t, 0, "pins keep its node in use: shop/bare", "the node is to stay empty: a")
+	runOn(t, cluster, "explain", "shop/web-1", "--policy", policy).expect(t, 0, "its node has pods that may not move: shop/bare", "the node is to stay empty: a")
 }
 
 func TestTheHeadlineCountsNoGapInNodesThatWeighBySize(t *testing.T) {

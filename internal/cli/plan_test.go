@@ -130,11 +130,11 @@ func TestDrainExitCodes(t *testing.T) {
 	cluster, web := fourCores("abc", "aaabbc")
 	runOn(t, cluster, "plan", "--drain", "a").expect(t, 0, "Yes: a can be emptied with 3 moves", "75.00%")
 	runOn(t, cluster, "plan", "--drain", "a", "--max-moves", "1", "-o", "json").expect(t, exitNeedsBudget, "--max-moves 3").plan(t)
-	runOn(t, cluster, "plan", "--drain", "a", "--drain", "node/b").expect(t, exitPodsStay, "No: 2 of 5 pods", "No room found: 2")
+	runOn(t, cluster, "plan", "--drain", "a", "--drain", "node/b").expect(t, exitPodsStay, "No: 2 of 5 pods", "No room was found for 2 pods")
 	runOn(t, cluster, "plan", "--drain", "a,b", "--add-node", "c").expect(t, 0, "Yes: a, b can be emptied with 5 moves")
 
 	web.Pods[0].Annotations = map[string]string{v1alpha1.AnnotationPin: "true"}
-	runOn(t, cluster, "plan", "--drain", "a", "--max-moves", "1").expect(t, exitPodsStay, "Pinned: 1 (Pinned)")
+	runOn(t, cluster, "plan", "--drain", "a", "--max-moves", "1").expect(t, exitPodsStay, "1 pod may not move (Pinned)")
 	// What stays on another cordoned node does not change the answer for this one.
 	cluster.Nodes[0].Spec.Unschedulable = true
 	runOn(t, cluster, "plan", "--drain", "c", "--add-node", "b").expect(t, 0, "Yes: c")
@@ -241,11 +241,11 @@ func TestVersionAndCompletion(t *testing.T) {
 }
 
 func TestAYesSaysWhatGoesDown(t *testing.T) {
-	evenkeel("", "plan", "-f", exampleCluster, "--drain", "node-4").expect(t, 0, "52.50%. Down until replaced: monitoring/dashboards-0.")
+	evenkeel("", "plan", "-f", exampleCluster, "--drain", "node-4").expect(t, 0, "52.50%. These are down until their replacements are Ready: monitoring/dashboards-0.")
 }
 
 func TestTheMildestWorthwhileAllowanceIsNamed(t *testing.T) {
-	evenkeel("", "plan", "-f", exampleCluster).expect(t, 0, "Setting allow.controllers: [example.com/Database] and allow.scratch frees 3 pods")
+	evenkeel("", "plan", "-f", exampleCluster).expect(t, 0, "Setting allow.controllers: [example.com/Database] and allow.scratch lets 3 pods move")
 }
 
 func TestAnAddOnCountsOnceUnderEachReason(t *testing.T) {

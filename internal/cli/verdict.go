@@ -100,16 +100,16 @@ func obstacles(found *answer, staying map[types.NamespacedName]bool) string {
 				reasons = append(reasons, string(pin.Reason))
 			}
 		}
-		parts = append(parts, fmt.Sprintf("Pinned: %d (%s).", len(pinned), strings.Join(slices.Compact(slices.Sorted(slices.Values(reasons))), ", ")))
+		parts = append(parts, fmt.Sprintf("%s may not move (%s).", phrase.Count(len(pinned), "pod"), strings.Join(slices.Compact(slices.Sorted(slices.Values(reasons))), ", ")))
 	}
 	shortfall, rule := ptr.Deref(found.Plan.Shortfall, v1alpha1.Shortfall{}), found.WhyStranded(found.added)
 	if shortfall.NoRoom > 0 && rule != "" {
-		parts = append(parts, fmt.Sprintf("Refused by every node: %d.", shortfall.NoRoom))
+		parts = append(parts, fmt.Sprintf("Every remaining node refuses %s.", phrase.Count(shortfall.NoRoom, "pod")))
 	} else if shortfall.NoRoom > 0 {
-		parts = append(parts, fmt.Sprintf("No room found: %d.", shortfall.NoRoom))
+		parts = append(parts, fmt.Sprintf("No room was found for %s.", phrase.Count(shortfall.NoRoom, "pod")))
 	}
 	if shortfall.ExtraMoves > 0 {
-		parts = append(parts, fmt.Sprintf("Beyond the budget: %d.", shortfall.ExtraMoves))
+		parts = append(parts, fmt.Sprintf("The budget is %s short.", phrase.Count(shortfall.ExtraMoves, "move")))
 	}
 	parts = append(parts, explain.Remedy(pinned), rule)
 	if offers := found.Plan.Allowances; len(offers) > 0 && offers[0].Shortfall == 0 && len(pinned) > 0 {

@@ -35,7 +35,7 @@ func TestACordonAloneTakesNoPodDown(t *testing.T) {
 				t.Errorf("a pod goes down: %+v", got.Plan.Moves)
 			}
 			w.drain("a")
-			w.plan().count(4).falls(v1alpha1.Shortfall{}).says("Down until replaced")
+			w.plan().count(4).falls(v1alpha1.Shortfall{}).says("These are down until their replacements are Ready")
 		})
 	}
 }

@@ -72,7 +72,7 @@ func TestAMoveThatCausesDowntimeSaysSo(t *testing.T) {
 	w.Ballast("a", 1000)
 	w.plan().pins("lone-0", "SingleReplica")
 	w.Spec.Allow.Downtime = true
-	got := w.plan().moves("lone:a>b").says("Down until replaced: shop/lone-0")
+	got := w.plan().moves("lone:a>b").says("These are down until their replacements are Ready: shop/lone-0")
 	w.Policy.Status.Plan = &got.Plan
 	w.waits("")
 	w.Spec.Allow.Downtime = false

@@ -98,7 +98,7 @@ func TestPackingSaysWhatKeepsANodeInUse(t *testing.T) {
 	w.Deploy("cache", 1000, "a", func(spec *corev1.PodSpec) {
 		spec.Volumes = []corev1.Volume{{Name: "data", VolumeSource: corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{}}}}
 	})
-	w.plan().moves().limitedBy(v1alpha1.LimitPins).says("Pins keep a in use: shop/cache-0").says("allow.emptyDir frees 1 pod and empties 1 node instead of 0")
+	w.plan().moves().limitedBy(v1alpha1.LimitPins).says("a stays in use because it has pods that may not move: shop/cache-0").says("allow.emptyDir lets 1 pod move, and empties 1 node instead of 0")
 }
 
 func TestPackingIsCountedWhileItIsOff(t *testing.T) {

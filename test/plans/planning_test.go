@@ -151,7 +151,7 @@ func TestTheEmptyNodeIsNoTargetForThatPod(t *testing.T) {
 			w := newWorld(t, 10, 10, 10)
 			w.Ballast("c", 3000)
 			build(w)
-			w.plan().moves().says("no cooler node has room")
+			w.plan().moves().says("no cooler node will take")
 		})
 	}
 }
@@ -263,7 +263,7 @@ func TestVolumesAndDevices(t *testing.T) {
 			w.mount(pod, corev1.LabelTopologyZone, "east")
 			w.plan().moves("db:a>c")
 		},
-		"attach limit": func(w *world, pod *corev1.Pod) {
+		"Attach limit": func(w *world, pod *corev1.Pod) {
 			w.mount(pod, "", "")
 			w.mount(w.Ballast("b", 0), "", "")
 			for _, node := range w.Nodes {

@@ -344,7 +344,7 @@ func TestAPodThatFellBackReturnsToSpot(t *testing.T) {
 			w.Ballast("a", 2000)
 			w.plan().moves()
 			w.Spec.Repair = []v1alpha1.RepairKind{v1alpha1.RepairPreferred}
-			w.rests(w.plan().moves("web:a>c").says("Back to spot"))
+			w.rests(w.plan().moves("web:a>c").says("back to spot nodes"))
 		})
 	}
 }

@@ -27,18 +27,22 @@ func briefScreen(terminal Terminal) *screen {
 
 func (s *screen) lines() int { return strings.Count(s.String(), "\n") }
 
-// BriefWarnings returns as many whole warnings as their share of the screen holds, and counts the others.
+// BriefWarnings returns as many warnings as their share of the screen holds, and says what it has left out.
 func BriefWarnings(terminal Terminal, warnings []string) string {
 	terminal.Color = false
-	s, left := briefScreen(terminal), 0
+	s, left, shortened := briefScreen(terminal), 0, false
 	for _, warning := range warnings {
-		if lines := s.fitted("Warning: "+warning, mostWarningLines/2); s.lines()+len(lines) < mostWarningLines {
+		warning = "Warning: " + warning
+		if lines := s.fitted(warning, mostWarningLines/2); s.lines()+len(lines) < mostWarningLines {
 			s.WriteString(strings.Join(lines, "\n") + "\n")
+			shortened = shortened || len(strings.Fields(strings.Join(lines, " "))) < len(strings.Fields(warning))
 		} else {
 			left++
 		}
 	}
-	s.more(left, "more warning")
+	if s.more(left, "more warning"); left == 0 && shortened {
+		s.prose(dim, "... --all gives the rest.", 1)
+	}
 	return s.String()
 }
 

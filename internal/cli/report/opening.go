@@ -105,7 +105,7 @@ func (p *Plan) Headline() string {
 // whyStill ends the headline of a plan with no moves: it gives the cause, and says whether anything is wrong. A plan that gains without moving needs neither.
 func (p *Plan) whyStill(gainsNothing bool) string {
 	causes := map[v1alpha1.Limit]string{
-		v1alpha1.LimitPins:     "pods in the way may not move",
+		v1alpha1.LimitPins:     "the pods in question must stay",
 		v1alpha1.LimitBudget:   "the budget allows no more",
 		v1alpha1.LimitRules:    "placement rules forbid it",
 		v1alpha1.LimitSurvival: "spec.survive keeps the room",
@@ -178,7 +178,7 @@ func (p *Plan) OtherAims() (others []Fact) {
 		}
 		switch found := int(result.Before); {
 		case result.Name == v1alpha1.AimRepair && found > 0:
-			others = append(others, Fact{"spec.repair", "would work on " + Count(found, "violation") + " of placement rules or replica spread."})
+			others = append(others, Fact{"spec.repair", "would try to mend " + Count(found, "violation") + " of placement rules or replica spread."})
 		case result.Name == v1alpha1.AimMakeRoom && found > 0:
 			others = append(others, Fact{"spec.pending: MakeRoom",
 				"would look for room for " + Count(found, "pod") + phrase.Plural(found, " that waits", " that wait") + " for a node."})

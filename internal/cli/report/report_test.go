@@ -101,7 +101,7 @@ func TestAnyAnswerFitsOneScreenWithItsWarnings(t *testing.T) {
 
 func TestAPlanWithNoMovesSaysWhyAndWhetherThatIsGood(t *testing.T) {
 	for limit, want := range map[v1alpha1.Limit]string{
-		v1alpha1.LimitTolerance: "That is good news", v1alpha1.LimitPins: "Moves might help, but pods in the way may not move", v1alpha1.LimitRoom: "No node has the room",
+		v1alpha1.LimitTolerance: "That is good news", v1alpha1.LimitPins: "Moves might help, but the pods in question must stay", v1alpha1.LimitRoom: "No node has the room",
 	} {
 		plan := sample(2)
 		plan.Moves, plan.LimitedBy = nil, limit

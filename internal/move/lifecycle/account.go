@@ -52,7 +52,7 @@ func Account(policy *v1alpha1.RebalancePolicy, facts Facts, advanced Advanced) E
 	}
 	switch {
 	case move.Held && move.Phase == v1alpha1.MoveFailed:
-		effects.policyEvent(corev1.EventTypeWarning, "MoveFailed", fmt.Sprintf("Surging %s/%s for a drain failed: %s", move.Namespace, move.Pod, move.Message))
+		effects.policyEvent(corev1.EventTypeWarning, "MoveFailed", fmt.Sprintf("Could not start a replacement for %s/%s ahead of its eviction: %s", move.Namespace, move.Pod, move.Message))
 	case Ours(move) && !move.Held:
 		effects.Add(backOff(policy, move, advanced.Result.Refused, facts.Now))
 	}
@@ -152,6 +152,6 @@ func Resume(policy *v1alpha1.RebalancePolicy, now time.Time) (effects Effects) {
 	status.Resumed, status.Failures, status.Steering = token, 0, v1alpha1.SteeringStatus{}
 	pace.ClearBackOffs(status)
 	effects.replanAt(now)
-	effects.policyEvent(corev1.EventTypeNormal, "Resumed", "Failures, misses and back-offs are cleared")
+	effects.policyEvent(corev1.EventTypeNormal, "Resumed", "The policy was resumed. Earlier failures no longer count, and workloads that were held back may move again")
 	return effects
 }

@@ -120,7 +120,7 @@ func replacePlan(policy *v1alpha1.RebalancePolicy, solved Solved) (effects Effec
 	}
 	if isNew && fresh > 0 {
 		effects.policyEvent(corev1.EventTypeNormal, "Planned",
-			fmt.Sprintf("Plan %s has %s, after %s: %s.", plan.ID, phrase.Count(fresh, "move"), explain.Cause(trigger.Reasons), explain.Promise(plan)))
+			fmt.Sprintf("Plan %s has %s. It was made after %s, and promises: %s.", plan.ID, phrase.Count(fresh, "move"), explain.Cause(trigger.Reasons), explain.Promise(plan)))
 	}
 	status.Plan = plan
 	return effects

@@ -34,7 +34,7 @@ func Blocker(policy *v1alpha1.RebalancePolicy, facts Facts) State {
 	case facts.PlanOnly:
 		return State{v1alpha1.PhasePlanned, "PlanOnlyInstall", "The controller runs with --plan-only, so it moves nothing."}
 	case policy.Spec.Mode == v1alpha1.ModePlan:
-		return State{v1alpha1.PhasePlanned, "PlanMode", "The policy is in Plan mode, so it moves nothing."}
+		return State{v1alpha1.PhasePlanned, "PlanMode", "The policy is in Plan mode, so it moves nothing. Set spec.mode to Approve or Auto to let it."}
 	case SpecChanged(policy) || policy.Status.Plan == nil:
 		return State{v1alpha1.PhaseSettling, "PolicyChanged", "The policy has changed, so a new plan is due."}
 	case !Approved(policy):

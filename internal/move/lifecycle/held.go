@@ -52,7 +52,7 @@ func StillHeld(policy *v1alpha1.RebalancePolicy, pod types.UID, since, now time.
 // plan's move for that pod, and that move's node if open says so.
 func TakeUp(policy *v1alpha1.RebalancePolicy, move v1alpha1.Move, open func(node string) bool) (effects Effects) {
 	if planned := FindMove(policy, func(other *v1alpha1.Move) bool { return other.UID == move.UID && other.Phase.Waiting() }); planned != nil {
-		planned.Phase, planned.Deadline, planned.Message = v1alpha1.MoveSkipped, nil, "the pod is surged for another tool's drain"
+		planned.Phase, planned.Deadline, planned.Message = v1alpha1.MoveSkipped, nil, "another tool's drain reached the pod, so it is being replaced for that"
 		if open(planned.To) {
 			move.To = planned.To
 		}
@@ -67,6 +67,6 @@ func TakeUp(policy *v1alpha1.RebalancePolicy, move v1alpha1.Move, open func(node
 func Decline(policy *v1alpha1.RebalancePolicy, move v1alpha1.Move, why string, now time.Time) (effects Effects) {
 	move.Phase, move.StartedAt, move.Message = v1alpha1.MoveSkipped, new(metav1.NewTime(now)), phrase.Clip(why, maxMoveMessage)
 	policy.Status.Followed = append(policy.Status.Followed, move)
-	effects.podEvent(move.Namespace, move.Pod, corev1.EventTypeWarning, "EvictionNotHeld", fmt.Sprintf("Policy %s cannot surge this pod: %s", policy.Name, why))
+	effects.podEvent(move.Namespace, move.Pod, corev1.EventTypeWarning, "EvictionNotHeld", fmt.Sprintf("Policy %s lets this pod's eviction through, since it cannot start a replacement first: %s", policy.Name, why))
 	return effects
 }

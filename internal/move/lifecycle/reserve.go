@@ -147,7 +147,7 @@ func inVain(policy *v1alpha1.RebalancePolicy, held *v1alpha1.Reservation, why st
 		pace.BackOff(status, v1alpha1.HoldNamespaceRoomInVain, &v1alpha1.Move{Workload: held.Namespace}, first, now)
 	}
 	effects.policyEvent(corev1.EventTypeWarning, "RoomInVain",
-		fmt.Sprintf("Pods were moved off %s for %s/%s, but %s. No room is made for %s for a while", held.Node, held.Namespace, held.Pod, why, held.Owner))
+		fmt.Sprintf("Pods were moved off %s to make room for %s/%s, but %s. Evenkeel now waits before it makes room for %s again; status.holds says how long", held.Node, held.Namespace, held.Pod, why, held.Owner))
 	effects.replanAt(now)
 	return effects
 }

@@ -62,7 +62,7 @@ func StartMoves(policy *v1alpha1.RebalancePolicy, facts Facts, input StartInput)
 	if optional && SteeringBlocker(policy, facts) != (State{}) {
 		if forced {
 			// They may rely on the room that the optional moves make.
-			skipWaiting(policy, "replacements cannot be steered, so drains are planned on their own")
+			skipWaiting(policy, "replacements cannot be sent to their planned nodes, so only drains go on")
 			result.replanAt(facts.Now)
 		}
 		return result, nil
@@ -163,7 +163,7 @@ func startCleared(policy *v1alpha1.RebalancePolicy, verdicts *preflight.Verdicts
 		recordStart(policy, move, now)
 		result.Started = append(result.Started, *move)
 		result.podEvent(move.Namespace, move.Pod, corev1.EventTypeNormal, "Moving",
-			fmt.Sprintf("Policy %s moves this pod from %s to %s (%s, %s, plan %s)", policy.Name, move.From, move.To, move.Reason, move.Method, move.Plan))
+			announcement(policy, move))
 	}
 	return result
 }
@@ -222,4 +222,13 @@ func (s *slots) take(move *v1alpha1.Move) {
 	s.free--
 	s.from[move.From]++
 	s.to[move.To]++
+}
+
+// announcement tells a pod's owner what is about to happen to it.
+func announcement(policy *v1alpha1.RebalancePolicy, move *v1alpha1.Move) string {
+	how := "It is evicted, and then replaced"
+	if move.Method == v1alpha1.MethodSurge {
+		how = "It keeps running until its replacement is Ready"
+	}
+	return fmt.Sprintf("Policy %s moves this pod from %s to %s, for the reason %s. %s%s", policy.Name, move.From, move.To, move.Reason, how, inPlan(move))
 }

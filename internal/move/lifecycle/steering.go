@@ -65,14 +65,15 @@ func SteeringBlocker(policy *v1alpha1.RebalancePolicy, facts Facts) State {
 	}
 	switch missing := policy.Status.Steering.Misses >= missLimit; {
 	case facts.Steering && facts.Webhook == Unreachable:
-		return blocked(reasonWebhookNotReached, "The API server's calls do not arrive at the webhook. Likely causes: a firewall or network policy "+
-			"between the control plane and the webhook's port, a pod network that the control plane cannot reach, a Service with no endpoints, "+
-			"a wrong caBundle or client certificate, or a webhook configuration that is missing, edited or older than the controller.")
+		return blocked(reasonWebhookNotReached, "The API server's calls do not arrive at the webhook; `evenkeel doctor` helps to find out why. "+
+			"Often a firewall or network policy blocks the webhook's port, or the control plane cannot reach the pod network. "+
+			"Otherwise check that the Service has endpoints, that the caBundle and any client certificate are right, "+
+			"and that the webhook configuration is the one that came with this version.")
 	case missing && facts.Steering:
-		return blocked(reasonReplacementsNotGated, "The webhook is reached, but replacements keep coming without its gate and missing their nodes. "+
+		return blocked(reasonReplacementsNotGated, "The webhook is reached, but replacements are created without its scheduling gate, and land on the wrong nodes. "+
 			"Check that its rules cover pods and that no later webhook removes the gate. Then: "+resumeCommand(policy))
 	case missing:
-		return blocked(reasonMovesKeepMissing, "Without the webhook, replacements keep missing their planned nodes. Turn it on, or: "+resumeCommand(policy))
+		return blocked(reasonMovesKeepMissing, "Without the webhook, replacements keep landing on other nodes than planned. Turn it on, or go on without it: "+resumeCommand(policy))
 	}
 	return State{}
 }
@@ -166,10 +167,10 @@ func steeringState(policy *v1alpha1.RebalancePolicy, facts Facts) (metav1.Condit
 	case !facts.Steering:
 		return metav1.ConditionFalse, State{Reason: reasonWebhookOff, Message: "The controller runs without --webhook-bind-address, so the scheduler alone places replacements."}
 	case facts.Webhook == Unproven:
-		return metav1.ConditionUnknown, State{Reason: reasonProbing, Message: "Optional moves wait until a call from the API server arrives at the webhook."}
+		return metav1.ConditionUnknown, State{Reason: reasonProbing, Message: "Evenkeel is checking that the API server reaches its webhook. Until then only drains move pods."}
 	case policy.Status.Steering.NarrowUntil != nil:
 		return metav1.ConditionTrue, State{Reason: reasonNominationsIneffective, Message: fmt.Sprintf(
-			"Nominations are refused or ignored, so until %s each replacement's node affinity is narrowed to its planned node.",
+			"The cluster refuses or ignores nominatedNodeName. So until %s, each replacement gets a node affinity for its planned node instead.",
 			policy.Status.Steering.NarrowUntil.UTC().Format(time.RFC3339))}
 	}
 	return metav1.ConditionTrue, State{Reason: reasonWebhookOn, Message: "The API server reaches the webhook, so replacements are sent to their planned nodes."}

@@ -40,8 +40,12 @@ func Conclude(policy *v1alpha1.RebalancePolicy, now time.Time) (effects Effects)
 	}
 	effects.replanAt(now.Add(settle))
 	setCondition(policy, v1alpha1.ConditionBalanced, metav1.ConditionUnknown, reasonRechecking, "The plan has ended, and the next is due.", now)
-	effects.policyEvent(corev1.EventTypeNormal, "PlanEnded", fmt.Sprintf("Plan %s has ended with %d of %d moves done, of which %d landed elsewhere. %s",
-		status.Plan.ID, done, planned, countPlanned(policy, missed), explain.Reached(policy)))
+	var elsewhere string
+	if misses := countPlanned(policy, missed); misses > 0 {
+		elsewhere = fmt.Sprintf(", of which %d landed on another node than planned", misses)
+	}
+	effects.policyEvent(corev1.EventTypeNormal, "PlanEnded", fmt.Sprintf("Plan %s has ended with %d of %d moves done%s. %s",
+		status.Plan.ID, done, planned, elsewhere, explain.Reached(policy)))
 	return effects
 }
 
@@ -93,9 +97,9 @@ func stateOf(policy *v1alpha1.RebalancePolicy, facts Facts, waits Waits) State {
 	}
 	switch balanced := reasonOf(policy, v1alpha1.ConditionBalanced); {
 	case blocker.Phase == v1alpha1.PhasePaused && AnyMove(policy, OursInFlight):
-		return State{blocker.Phase, blocker.Reason, "The moves in flight are being finished. " + blocker.Message}
+		return State{blocker.Phase, blocker.Reason, "The moves that have begun are being finished. " + blocker.Message}
 	case AnyMove(policy, OursInFlight):
-		return State{v1alpha1.PhaseMoving, "Moving", "Moves are in flight."}
+		return State{v1alpha1.PhaseMoving, "Moving", "Pods are being moved."}
 	case blocker.Phase == v1alpha1.PhaseHalted, blocker.Phase == v1alpha1.PhasePaused, blocker.Phase == v1alpha1.PhaseNothingSelected && !waits.NodesSettling:
 		return blocker
 	case waiting && blocker == State{}:
@@ -107,11 +111,11 @@ func stateOf(policy *v1alpha1.RebalancePolicy, facts Facts, waits Waits) State {
 	case len(policy.Spec.FreeMoves) > 0 && policy.Spec.Mode == v1alpha1.ModeAuto && policy.Status.Budget != nil && policy.Status.Budget.MaxMoves == 0:
 		return State{v1alpha1.PhaseIdle, "FreeMovesOnly", "The policy makes only free moves, since spec.budget.maxMoves is 0. It evicts no pod."}
 	case balanced == reasonUpgrading:
-		return State{v1alpha1.PhaseIdle, reasonUpgrading, "Nodes are being upgraded. Their pools get no optional moves until that has ended or stalled."}
+		return State{v1alpha1.PhaseIdle, reasonUpgrading, "Nodes are being upgraded. In their pools only drains move pods, until the upgrade has ended or stalled."}
 	case balanced == reasonBudgetSpent:
-		return State{v1alpha1.PhaseWaiting, reasonBudgetSpent, "More moves would help, but the budget allows none now."}
+		return State{v1alpha1.PhaseWaiting, reasonBudgetSpent, "More moves would help, but the budget allows none now. Wait for it to refill, or raise spec.budget."}
 	}
-	return State{v1alpha1.PhaseIdle, "NothingToMove", "There is no move to make."}
+	return State{v1alpha1.PhaseIdle, "NothingToMove", "There is no move to make. The condition Balanced says why."}
 }
 
 // pruneFollowed drops the oldest finished moves beyond so many, but none whose pod would then be taken up again.

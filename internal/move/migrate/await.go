@@ -87,7 +87,7 @@ func (s *step) awaitTermination() {
 		s.awaitGracePeriod(original)
 	}
 	if s.overdue() {
-		s.finish(v1alpha1.MoveSucceeded, "the original is stuck terminating", true)
+		s.finish(v1alpha1.MoveSucceeded, "the original pod is stuck terminating", true)
 	}
 }
 

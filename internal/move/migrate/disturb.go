@@ -63,7 +63,7 @@ func (s *step) giveUp(ctx context.Context, pod *corev1.Pod) error {
 		return s.stop(ctx, pod, v1alpha1.MoveSkipped, "timed out; "+s.move.Message)
 	}
 	// No controller ran for the whole phase, or one that records no attempts. Neither is the workload's fault.
-	return s.stop(ctx, pod, v1alpha1.MoveSkipped, "timed out with no attempt on record")
+	return s.stop(ctx, pod, v1alpha1.MoveSkipped, "the time ran out before the move was attempted")
 }
 
 // stop ends a move whose original, pod, is still running. A surge is undone so

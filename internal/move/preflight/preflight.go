@@ -67,7 +67,7 @@ func Review(input clusterstate.Input, horizon int) (*Verdicts, error) {
 	}
 	if verdicts.Stale != "" {
 		for _, move := range r.waiting {
-			verdicts.Wait[move.Index] = "the plan is stale"
+			verdicts.Wait[move.Index] = "the plan is out of date"
 		}
 	}
 	return verdicts, nil

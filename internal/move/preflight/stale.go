@@ -85,7 +85,7 @@ func (r *review) forbidden(move *clusterstate.Move) string {
 	return r.sourceChanged(move)
 }
 
-func nowPinned(pin protect.Pin) string { return "is now pinned: " + pin.String() }
+func nowPinned(pin protect.Pin) string { return "may no longer move: " + pin.String() }
 
 func (r *review) targetClosed(move *clusterstate.Move) string {
 	switch to := move.Target; {

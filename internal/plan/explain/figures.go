@@ -16,7 +16,7 @@ import (
 func Counted(name v1alpha1.AimName) string {
 	return cmp.Or(map[v1alpha1.AimName]string{
 		v1alpha1.AimDrain: "pods on draining nodes", v1alpha1.AimRepair: "violations", v1alpha1.AimMakeRoom: "waiting pods",
-		v1alpha1.AimSurvive: "losses not survived", v1alpha1.AimBalance: "peak", v1alpha1.AimFlowTime: "total flow time", v1alpha1.AimPack: "nodes in use",
+		v1alpha1.AimSurvive: "failures that would leave pods Pending", v1alpha1.AimBalance: "peak", v1alpha1.AimFlowTime: "total flow time", v1alpha1.AimPack: "nodes in use",
 	}[name], string(name))
 }
 

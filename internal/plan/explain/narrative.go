@@ -82,7 +82,7 @@ func (r *Report) describeMoves() string {
 	last := len(parts) - 1
 	action := "The plan " + strings.TrimPrefix(strings.Join(parts[:last], ", ")+" and "+parts[last], " and ") + "."
 	if r.Adapted {
-		action += " " + plan.Algorithm + " cannot keep replicas apart or pods on their kind of node, so only those of its moves that do are made."
+		action += " " + plan.Algorithm + " does not keep replicas apart or pods on their kind of node, so its moves that would break those rules are left out."
 	}
 	if r.Packs() {
 		return phrase.Sentences(action, r.describePacking())
@@ -116,11 +116,11 @@ var concessions = []struct {
 	// note is for one move, and sentence for the pods of several.
 	note, sentence string
 }{
-	{func(move *v1alpha1.Move) bool { return move.Downtime }, "down until replaced", "Down until replaced: %s."},
-	{func(move *v1alpha1.Move) bool { return move.GathersReplicas }, "gathers replicas", "Replicas could not be kept apart for %s."},
+	{func(move *v1alpha1.Move) bool { return move.Downtime }, "down until replaced", "These are down until their replacements are Ready: %s."},
+	{func(move *v1alpha1.Move) bool { return move.GathersReplicas }, "joins another replica", "Replicas could not be kept apart for %s."},
 	{func(move *v1alpha1.Move) bool { return move.ToSpot && move.Mends == "" }, "goes to spot", "The drain found only spot capacity for %s."},
-	{func(move *v1alpha1.Move) bool { return move.ToSpot && move.Mends != "" }, "goes to spot", "Back to spot capacity, which it prefers and a sibling runs on: %s."},
-	{func(move *v1alpha1.Move) bool { return move.Unsteerable }, "not steered", "The webhook skips %s, so the scheduler picks the node."},
+	{func(move *v1alpha1.Move) bool { return move.ToSpot && move.Mends != "" }, "goes to spot", "These go back to spot nodes, which they prefer and where another replica already runs: %s."},
+	{func(move *v1alpha1.Move) bool { return move.Unsteerable }, "the scheduler picks its node", "The webhook skips %s, so the scheduler picks the node."},
 }
 
 // GivesUp lists what a move gives up, or returns "".
@@ -162,7 +162,7 @@ func (r *Report) describeShortfall() string {
 	var causes, needs []string
 	blockers := r.Blockers()
 	if shortfall.Pinned > 0 {
-		causes = append(causes, fmt.Sprintf("%d %s pinned (%s)", shortfall.Pinned, phrase.Plural(shortfall.Pinned, "is", "are"), tally(blockers)))
+		causes = append(causes, fmt.Sprintf("%d may not move (%s)", shortfall.Pinned, tally(blockers)))
 	}
 	rule := r.WhyStranded(nil)
 	if shortfall.NoRoom > 0 && rule != "" {
@@ -225,7 +225,7 @@ func (r *Report) describeLimit() string {
 	case v1alpha1.LimitRoom:
 		return fmt.Sprintf("The peak falls no further because any node that took a pod of %s would be full, or as hot.", hottest.Name)
 	case v1alpha1.LimitTolerance:
-		return fmt.Sprintf("No node that takes pods is then cooler than %s by spec.tolerance.", hottest.Name)
+		return fmt.Sprintf("The peak falls no further because the nodes that take pods are then within spec.tolerance of %s.", hottest.Name)
 	default:
 		return ""
 	}
@@ -236,7 +236,7 @@ func (r *Report) describeAllowance() string {
 	if best == nil {
 		return ""
 	}
-	return fmt.Sprintf("Setting %s frees %s and %s. %s", Setting(best), phrase.Count(best.Pods, "pod"), best.Gain, best.Risk)
+	return fmt.Sprintf("Setting %s lets %s move, and %s. %s", Setting(best), phrase.Count(best.Pods, "pod"), best.Gain, best.Risk)
 }
 
 func (r *Report) describeCordonedPool() string {

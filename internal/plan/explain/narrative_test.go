@@ -35,7 +35,7 @@ func TestLimits(t *testing.T) {
 		{"rules", []edit{app("db", 3, "aa", notOn("bc")), app("web", 1, "aa")}, byRules,
 			"The peak falls no further because placement rules keep the pods of a off the cooler nodes."},
 		{"room", []edit{app("db", 6, "a", notOn("bc")), app("web", 1, "aa")}, byRoom, "The peak falls no further because any node that took a pod of a would be full, or as hot."},
-		{"tolerance", []edit{app("web", 2, "aaaa"), tolerance(30)}, byTolerance, "No node that takes pods is then cooler than a by spec.tolerance."},
+		{"tolerance", []edit{app("web", 2, "aaaa"), tolerance(30)}, byTolerance, "the nodes that take pods are then within spec.tolerance of a."},
 	})
 }
 
@@ -68,8 +68,8 @@ func TestStandstill(t *testing.T) {
 		{"target met", []edit{app("web", 2, "aaa"), target}, "", "The peak of 60.00% meets spec.targetPeak."},
 		{"within the tolerance", []edit{app("web", 1, "aa"), tolerance(30)}, byTolerance,
 			"The hottest node, at 20.00%, and the coolest that takes pods, at 0.00%, differ by less than spec.tolerance of 30 points"},
-		{"all pinned", []edit{app("db", 3, "aa", pinned)}, byPins, "The hottest node, a, stays at 60.00%: all its pods are pinned. The peak falls no further"},
-		{"no node accepts", []edit{app("db", 3, "aa", notOn("bc"))}, byRules, "stays at 60.00%: no cooler node has room for one of its movable pods and meets"},
+		{"all pinned", []edit{app("db", 3, "aa", pinned)}, byPins, "The hottest node, a, stays at 60.00%: none of its pods may move. These stay, the heaviest first: shop/db-0"},
+		{"no node accepts", []edit{app("db", 3, "aa", notOn("bc"))}, byRules, "stays at 60.00%: no cooler node will take one of its movable pods"},
 		{"one large pod", []edit{app("db", 6, "a")}, byRoom, "moving any of its pods would leave it, or another node, at least as hot"},
 		{"no samples", []edit{app("web", 2, "aaabc"), func(s *scene.Scene) { s.Spec.Load.Source = v1alpha1.LoadMetricsAPI }}, byRoom, "Too few pods have samples of their use"},
 		{"no declared work", []edit{app("web", 2, "aaa"), flowTime}, "", "No pod declares its work in the annotation evenkeel.dev/work."},
@@ -80,7 +80,7 @@ func TestStrandedPods(t *testing.T) {
 	check(t, []row{
 		{"none", []edit{app("web", 2, "aa"), cordoned("a")}, "", "The plan moves 2 pods off draining nodes."},
 		{"pinned", []edit{app("db", 2, "aa", pinned), cordoned("a")}, byPins,
-			"2 pods stay on draining nodes: 2 are pinned (2 Pinned). shop/db-0 is held by Pinned"},
+			"2 pods stay on draining nodes: 2 may not move (2 Pinned). shop/db-0 is held by Pinned"},
 		{"no room", []edit{app("db", 8, "abc"), cordoned("a")}, byRoom,
 			"1 pod stays on draining nodes: 1 fits on no remaining node, so add one that suits it."},
 		{"refused", []edit{app("db", 2, "abc", avoiding("db")), cordoned("a")}, byRules, "There is room for shop/db-0 on b, c, but the pod's anti-affinity"},
@@ -105,10 +105,10 @@ func TestPacking(t *testing.T) {
 		{"budget", []edit{three(1), maxMoves(1)}, byBudget, "the most that the budget allows."},
 		{"prices", []edit{three(1), maxMoves(1), priced("ab", "1"), priced("c", "2.5")}, byBudget, "It empties 1 of 3 nodes in use (c), which cost 2.5,"},
 		{"worth nothing", []edit{three(1), priced("abc", "0")}, "", "Every node in use has a price of 0"},
-		{"room", []edit{three(6)}, byRoom, "No other node's pods fit on the rest within spec.targetPeak"},
-		{"pins", []edit{three(1, pinned)}, byPins, "Pins keep a in use: shop/on-a-0 (Pinned)."},
+		{"room", []edit{three(6)}, byRoom, "its pods do not fit on the others within spec.targetPeak"},
+		{"pins", []edit{three(1, pinned)}, byPins, "a stays in use because it has pods that may not move: shop/on-a-0 (Pinned)."},
 		{"rules", []edit{app("web", 1, "abc"), packing}, byRules, "none takes shop/web-0: the move would put more of the workload's replicas on one node."},
-		{"empty already", []edit{app("web", 1, "a"), packing}, "", "2 nodes are empty already (b, c); Evenkeel deletes no node."},
+		{"empty already", []edit{app("web", 1, "a"), packing}, "", "2 nodes are empty already (b, c). Evenkeel leaves it to you"},
 		{"too hot", []edit{app("web", 5, "aa"), packing}, "", "a is above spec.targetPeak"},
 	})
 }
@@ -116,7 +116,7 @@ func TestPacking(t *testing.T) {
 func TestViolations(t *testing.T) {
 	hard, calm := repairing(v1alpha1.RepairRequired), tolerance(100)
 	check(t, []row{
-		{"not asked for", []edit{app("db", 1, "aa", avoiding("db")), calm}, byTolerance, "Adding Required to spec.repair would work on 1 violation."},
+		{"not asked for", []edit{app("db", 1, "aa", avoiding("db")), calm}, byTolerance, "With Required in spec.repair, Evenkeel would try to mend 1 violation"},
 		{"mended", []edit{app("db", 1, "aaa", avoiding("db")), hard}, "", "It mends 2 of 2 violations."},
 		{"budget", []edit{app("db", 1, "aaa", avoiding("db")), hard, maxMoves(1)}, byBudget,
 			"It mends 1 of 2 violations. PodAntiAffinity of shop/Deployment/db stays broken. A later plan mends it, as far as spec.budget allows."},

@@ -45,7 +45,7 @@ func (r *Report) packingLimit() (v1alpha1.Limit, string) {
 			continue
 		}
 		if pinned := r.occupying(node); len(pinned) > 0 {
-			return v1alpha1.LimitPins, phrase.Sentences(fmt.Sprintf("Pins keep %s in use: %s.", node.Name, examples(pinned)), describePins(pinned))
+			return v1alpha1.LimitPins, phrase.Sentences(fmt.Sprintf("%s stays in use because it has pods that may not move: %s.", node.Name, examples(pinned)), howToFree(pinned))
 		}
 		if dear := r.describeDearNode(node); dear != "" {
 			return v1alpha1.LimitBudget, dear
@@ -55,7 +55,7 @@ func (r *Report) packingLimit() (v1alpha1.Limit, string) {
 	if ruled != nil {
 		return v1alpha1.LimitRules, fmt.Sprintf("Other nodes have room for the pods of %s, but %s", ruled.Name, r.ruleAgainstLeaving(ruled, inUse))
 	}
-	return v1alpha1.LimitRoom, fmt.Sprintf("No other node's pods fit on the rest within spec.targetPeak, %s.", phrase.Percent(r.Cluster.TargetPeak))
+	return v1alpha1.LimitRoom, fmt.Sprintf("No further node can be emptied, since its pods do not fit on the others within spec.targetPeak, %s.", phrase.Percent(r.Cluster.TargetPeak))
 }
 
 // describeDearNode says that moving the pods which the plan leaves on node would cost too much, or returns "".
@@ -156,7 +156,7 @@ func (r *Report) WhyInUse(node *NodeLoad) string {
 	case r.Cluster.Prices().Worth[node.Index] == 0:
 		return "Its node is not to be emptied: it has a price of 0, or is marked for autoscalers to keep."
 	case len(pinned) > 0:
-		return fmt.Sprintf("A node is emptied whole or not at all, and pins keep its node in use: %s.", examples(pinned))
+		return fmt.Sprintf("A node is emptied whole or not at all, and its node has pods that may not move: %s.", examples(pinned))
 	case r.describeDearNode(node) != "":
 		return r.describeDearNode(node)
 	case r.OutOfBudget:
@@ -210,11 +210,11 @@ func (r *Report) describePackingLimit() string {
 		_, limit = r.packingLimit()
 	}
 	if packing := r.Plan.Packing; packing.EmptyNodes > 0 {
-		empty = fmt.Sprintf("%s %s empty already (%s); Evenkeel deletes no node.",
+		empty = fmt.Sprintf("%s %s empty already (%s). Evenkeel leaves it to you or an autoscaler to remove nodes.",
 			phrase.Count(packing.EmptyNodes, "node"), phrase.Plural(packing.EmptyNodes, "is", "are"), phrase.Some(packing.Empty))
 	}
 	if hottest, _ := r.extremes(); hottest != nil && hottest.After > r.Cluster.TargetPeak {
-		hot = hottest.Name + " is above spec.targetPeak, which limits what nodes take: the objective FewestNodes relieves none."
+		hot = hottest.Name + " is above spec.targetPeak. The objective FewestNodes adds no pod to such a node, but does not relieve it either."
 	}
 	return phrase.Sentences(limit, empty, hot)
 }

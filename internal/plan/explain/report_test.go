@@ -79,7 +79,8 @@ func TestWarnings(t *testing.T) {
 	checkLists(t, func(report *explain.Report) []string { return report.Warnings }, []listing{
 		{"none", []edit{app("web", 1, "abc")}, nil},
 		{"missing kinds", []edit{lacking("CSINode", "PodDisruptionBudget")},
-			[]string{"the input has no PodDisruptionBudget, CSINode objects: a disruption budget may forbid some moves; no pod surges; attach limits are unknown."}},
+			[]string{"the input lacks objects that plans read: PodDisruptionBudget, CSINode. `evenkeel snapshot > cluster.json` saves all that you may list. " +
+				"A disruption budget may forbid some moves. No single replica can start its replacement first. Attach limits are unknown"}},
 		{"missing nodes", []edit{app("web", 1, "axy")}, []string{"pods on nodes that are not in the input are left out: x, y"}},
 		{"a resource that no node has", []edit{func(s *scene.Scene) { s.Spec.Resources = []corev1.ResourceName{"cpu", "example.com/gpu"} }},
 			[]string{"spec.resources names example.com/gpu, of which no selected node has any"}},

@@ -1,6 +1,7 @@
 package explain
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -64,7 +65,7 @@ func (r *Report) describeBatchStandstill() string {
 		return "No pod declares its work in the annotation " + v1alpha1.AnnotationWork + "."
 	case !slices.ContainsFunc(r.Jobs, func(job aim.Job) bool { return job.Optional() }):
 		declaring := those(r.Pinned, func(pod planner.PinnedPod) bool { return pod.Annotations[v1alpha1.AnnotationWork] != "" })
-		return "Every pod that declares its work is pinned. " + describePins(declaring)
+		return "Every pod that declares its work must stay. " + describePins(declaring)
 	}
 	return "No move shortens the sum of completion times by more than the work that it would lose."
 }
@@ -80,32 +81,38 @@ func (r *Report) describeHottest(hottest *NodeLoad) string {
 	cause := "moving any of its pods would leave it, or another node, at least as hot; smaller pods or a larger node would help."
 	switch {
 	case !movable:
-		cause = "all its pods are pinned."
+		cause = "none of its pods may move."
 	case r.Cluster.Timeline != nil && r.Plan.LimitedBy != v1alpha1.LimitRules:
 		cause = "no move that is allowed would have lowered the peak on several days, so none is expected to pay."
 	case !accepted:
-		cause = "no cooler node has room for one of its movable pods and meets that pod's selectors, tolerations, rules and preferences, " +
-			"on its kind of node and apart from its replicas."
+		cause = "no cooler node will take one of its movable pods. A node needs room, and must meet the pod's selectors, tolerations, rules and preferences. " +
+			"The pod must also stay on its kind of node, and apart from its replicas."
 	case r.Cluster.MeasuresUse():
 		cause = "moving any of its pods would leave another node about as hot, and a gain that small may be noise."
 	}
-	if r.Plan.LimitedBy == v1alpha1.LimitPins {
-		return phrase.Sentences(cause, r.describeLimit(), describePins(pinned))
+	if r.Plan.LimitedBy == v1alpha1.LimitPins && r.describeLimit() != "" {
+		heaviest := r.pinnedOn(hottest)
+		return phrase.Sentences(cause, "These stay, the heaviest first: "+examples(heaviest)+".", cmp.Or(howToFree(heaviest[:min(len(heaviest), phrase.MaxExamples)]), howToFree(pinned)))
 	}
 	return phrase.Sentences(cause, describePins(pinned))
 }
 
-// describePins tallies pins, with the hint for the commonest that something can lift.
+// describePins counts pins by reason, and says how to lift one.
 func describePins(pods []planner.PinnedPod) string {
 	if len(pods) == 0 {
 		return ""
 	}
+	return phrase.Sentences(fmt.Sprintf("%s may not move (%s).", phrase.Count(len(pods), "pod"), tally(pods)), howToFree(pods))
+}
+
+// howToFree gives the hint for the commonest pin that something can lift.
+func howToFree(pods []planner.PinnedPod) string {
 	// The advice for a dump that is not whole has a sentence of its own.
-	liftable := those(pods, func(pod planner.PinnedPod) bool {
+	groups := groupPins(those(pods, func(pod planner.PinnedPod) bool {
 		return !slices.ContainsFunc(pod.Pins, protect.Pin.Lasts) && !awaitsFullerInput(pod)
-	})
-	if groups := groupPins(liftable); len(groups) > 0 {
-		return fmt.Sprintf("Pinned: %s. For %s: %s", tally(pods), groups[0].Reason, groups[0].Hint)
+	}))
+	if len(groups) == 0 {
+		return ""
 	}
-	return fmt.Sprintf("Pinned: %s.", tally(pods))
+	return fmt.Sprintf("To free a pod that is held by %s: %s", groups[0].Reason, groups[0].Hint)
 }

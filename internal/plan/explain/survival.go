@@ -96,6 +96,6 @@ func (r *Report) describeUpgrade() string {
 			outdated = append(outdated, node.Name)
 		}
 	}
-	return fmt.Sprintf("An upgrade has yet to replace %s. Its pools get no optional moves until it ends, or until %s if it makes no progress. "+
+	return fmt.Sprintf("An upgrade has yet to replace %s. In its pools only drains move pods until it ends, or until %s if it makes no progress. "+
 		"Drained pods go to the new nodes.", phrase.Some(outdated), r.Plan.Upgrade.ProgressedAt.Add(clusterstate.UpgradeStall).UTC().Format(time.RFC3339))
 }

@@ -170,7 +170,8 @@ func (r *Report) describeUnaskedRepairs() string {
 	if count == 0 {
 		return ""
 	}
-	return fmt.Sprintf("Adding %s to spec.repair would work on %s.", strings.Join(kinds, " and "), phrase.Count(count, "violation"))
+	return fmt.Sprintf("With %s in spec.repair, Evenkeel would try to mend %s of placement rules or replica spread.",
+		strings.Join(kinds, " and "), phrase.Count(count, "violation"))
 }
 
 // mendable looks for one move that would mend a violation once the plan is done.

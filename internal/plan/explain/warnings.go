@@ -16,16 +16,16 @@ var withoutKinds = []struct {
 	kinds   []string
 	meaning string
 }{
-	{[]string{"PodDisruptionBudget"}, "a disruption budget may forbid some moves"},
-	{[]string{"ResourceQuota"}, "a quota may refuse a replacement"},
-	{[]string{"Deployment", "PodDisruptionBudget", "Service"}, "no pod surges"},
-	{[]string{"Deployment", "ReplicaSet", "StatefulSet"}, "workloads are inferred from their pods"},
-	{[]string{"PersistentVolumeClaim", "PersistentVolume"}, "pods with a claim stay"},
-	{[]string{"CSINode"}, "attach limits are unknown"},
-	{[]string{"Namespace"}, "namespaces have no labels"},
+	{[]string{"PodDisruptionBudget"}, "A disruption budget may forbid some moves"},
+	{[]string{"ResourceQuota"}, "A quota may refuse a replacement"},
+	{[]string{"Deployment", "PodDisruptionBudget", "Service"}, "No single replica can start its replacement first"},
+	{[]string{"Deployment", "ReplicaSet", "StatefulSet"}, "Workloads are inferred from their pods"},
+	{[]string{"PersistentVolumeClaim", "PersistentVolume"}, "Pods with a claim stay"},
+	{[]string{"CSINode"}, "Attach limits are unknown"},
+	{[]string{"Namespace"}, "Namespaces have no labels"},
 }
 
-// missingKinds is one warning for all the kinds that the plan had to do without, or none.
+// missingKinds is one warning for all the kinds that the plan had to do without, or none. A short answer keeps its first sentences.
 func missingKinds(state *clusterstate.State) []string {
 	var kinds, meanings []string
 	for _, entry := range withoutKinds {
@@ -41,8 +41,12 @@ func missingKinds(state *clusterstate.State) []string {
 	if kinds == nil {
 		return nil
 	}
-	return []string{fmt.Sprintf("the input has no %s objects: %s. `evenkeel snapshot > cluster.json` makes a whole dump, given the right to list them",
-		strings.Join(kinds, ", "), strings.Join(meanings, "; "))}
+	warning := fmt.Sprintf("the input lacks objects that plans read: %s. `evenkeel snapshot > cluster.json` saves all that you may list. %s",
+		phrase.Some(kinds), strings.Join(meanings, ". "))
+	if len(kinds) > phrase.MaxExamples {
+		warning += ". The other missing kinds are " + strings.Join(kinds[phrase.MaxExamples:], ", ")
+	}
+	return []string{warning}
 }
 
 func (r *Report) warnings() []string {

@@ -25,8 +25,8 @@ const (
 )
 
 var allowRisks = map[AllowField]string{
-	AllowScratch:     "What is in emptyDirs that look like scratch space is lost.",
-	AllowEmptyDir:    "What is in any emptyDir is lost.",
+	AllowScratch:     "A moved pod loses the content of each emptyDir that looks like scratch space.",
+	AllowEmptyDir:    "A moved pod loses the content of its emptyDirs.",
 	AllowHostPath:    "What a pod wrote to a hostPath stays behind, and the path may differ on the new node.",
 	AllowJobs:        "A Job's pod loses the work done so far.",
 	AllowDowntime:    "A single replica is down until its replacement is Ready.",

@@ -160,10 +160,10 @@ var advice = map[Reason]struct {
 	},
 	InvalidMoveCost: {remedy: fmt.Sprintf("Set the annotation %s to a whole number from 0 to %d.", v1alpha1.AnnotationMoveCost, largestMoveCost)},
 	SingleReplica: {
-		remedy: "Add a replica, remove what prevents a surge, or set spec.allow.downtime for a workload's only one.",
-		risk:   "With that, it is down until its replacement is Ready.",
+		remedy: "Add a replica, let its Deployment start the replacement first (a surge), or set spec.allow.downtime.",
+		risk:   "With spec.allow.downtime, the only replica is down until its replacement is Ready.",
 	},
-	SurgeImpossible: {remedy: "Remove what prevents a surge."},
+	SurgeImpossible: {remedy: "Remove what prevents a surge, in which the replacement starts first."},
 	RollingOut:      {remedy: "Wait for the rollout to finish."},
 	Scaling:         {remedy: "Wait until the workload has the replicas that it asks for."},
 	NotReady:        {remedy: "Wait until every replica is Ready, or mend those that are not."},
