@@ -1,4 +1,4 @@
-# docs/guide/install.md describes every value.
+# docs/reference/chart.md describes every value.
 
 image:
   # Required. No image is published: build one and push it to your own registry.

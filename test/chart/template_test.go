@@ -118,7 +118,7 @@ func TestEveryValueIsDocumented(t *testing.T) {
 	check(t, yaml.Unmarshal([]byte(read(t, chartDir+"/values.schema.json")), &root))
 	delete(root.Properties, "global") // These two belong to parent charts.
 	delete(root.Properties, "enabled")
-	manual := read(t, "../../docs/guide/install.md")
+	manual := read(t, "../../docs/reference/chart.md")
 
 	var visit func(path []string, value *schema)
 	visit = func(path []string, value *schema) {
@@ -126,7 +126,7 @@ func TestEveryValueIsDocumented(t *testing.T) {
 			value = root.Definitions[name]
 		}
 		if name := strings.Join(path, "."); len(value.Properties) == 0 && !strings.Contains(manual, "`"+name+"`") {
-			t.Errorf("docs/guide/install.md does not describe %s", name)
+			t.Errorf("docs/reference/chart.md does not describe %s", name)
 		}
 		for _, name := range slices.Sorted(maps.Keys(value.Properties)) {
 			visit(append(slices.Clone(path), name), value.Properties[name])

@@ -9,8 +9,8 @@ import (
 	"github.com/evenkeel-io/evenkeel/internal/workload"
 )
 
-func TestTheGuideListsEveryKnownOwnerAndPodLabel(t *testing.T) {
-	const name = "docs/guide/operators.md"
+func TestTheReferenceListsEveryKnownOwnerAndPodLabel(t *testing.T) {
+	const name = "docs/reference/ecosystem.md"
 	page := pages(t)[name]
 	wanted := workload.Labels()
 	for _, kind := range workload.Kinds {
