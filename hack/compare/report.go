@@ -55,9 +55,12 @@ func printReport(out io.Writer, records []*record) {
 		}
 	}
 
-	header("Scenario", "Descheduler", string(steered), string(unsteered))
+	header("Scenario", "Tool", "Further evictions", "Wasted", "Last peak")
 	for _, r := range records {
-		row(r.scenario.title, r.PeerLater.cell(), r.Own[steered].Later.cell(), r.Own[unsteered].Later.cell())
+		row(r.PeerLater.cells(r.scenario.title, "Descheduler")...)
+		for _, kind := range []variant{steered, unsteered} {
+			row(r.Own[kind].Later.cells("", string(kind))...)
+		}
 	}
 
 	header("Scenario", "Nodes", "Pods", "Descheduler runs", "Best setting", "Rounds")
@@ -82,9 +85,9 @@ func (o outcome) cells(label string) []string {
 	}
 }
 
-func (a *aftermath) cell() string {
+func (a *aftermath) cells(scenario, tool string) []string {
 	if a == nil {
-		return ""
+		return []string{scenario, tool, "", "", ""}
 	}
-	return fmt.Sprintf("%d of %d; %.2f%%", a.Restless, a.Evictions, a.Peak)
+	return []string{scenario, tool, fmt.Sprint(a.Evictions), fmt.Sprint(a.Restless), fmt.Sprintf("%.2f%%", a.Peak)}
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -84,7 +85,10 @@ func (c *cluster) playHour(ctx context.Context, all []service, hour int, desched
 		return result{}, err
 	}
 	now, err := c.settle(ctx, all, hour)
-	if err == nil && c.setup.threshold != 0 {
+	// Once a round has changed nothing, the next would see the same cluster.
+	var last []string
+	for round := 0; err == nil && round < c.setup.rounds && !slices.Equal(now.versions, last); round++ {
+		last = now.versions
 		if err = c.deschedule(ctx, descheduler); err == nil {
 			now, err = c.settle(ctx, all, hour)
 		}

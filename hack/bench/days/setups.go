@@ -12,6 +12,8 @@ type setup struct {
 	consolidation string
 	// threshold is the descheduler's, or 0 for no descheduler: in a fixed pool the points from the mean load, and else a load in percent.
 	threshold int
+	// rounds is how often the descheduler runs in an hour.
+	rounds int
 }
 
 const (
@@ -45,13 +47,17 @@ var twoDays = study{name: "days", hours: 48, setups: []setup{
 
 var week = study{name: "week", hours: 7 * 24, setups: []setup{
 	{name: "stock", title: "Autoscaled, the stock scheduler alone"},
-	{name: "below-50", title: "Autoscaled, the descheduler below 50%", mostAllocated: true, threshold: 50},
-	{name: "below-75", title: "Autoscaled, the descheduler below 75%", mostAllocated: true, threshold: 75},
+	{name: "below-50", title: "Autoscaled, the descheduler below 50%, hourly", mostAllocated: true, threshold: 50, rounds: 1},
+	{name: "below-50-often", title: "Autoscaled, the descheduler below 50%, every 15 minutes", mostAllocated: true, threshold: 50, rounds: 4},
+	{name: "below-75", title: "Autoscaled, the descheduler below 75%, hourly", mostAllocated: true, threshold: 75, rounds: 1},
 	{name: "balanced", title: "Autoscaled, Karpenter", consolidation: "Balanced"},
 	{name: "paid-apart", title: "Autoscaled, Evenkeel", policy: packing + onlyPaid},
 	{name: "cheap-apart", title: "Autoscaled, Evenkeel with free moves and `maxPerNodeFreed: 3`", policy: packing + whenCheap},
 	{name: "fixed", title: "Fixed, the stock scheduler alone", fixed: true},
-	{name: "within-5", title: "Fixed, the descheduler within 5 points", fixed: true, threshold: 5},
-	{name: "within-10", title: "Fixed, the descheduler within 10 points", fixed: true, threshold: 10},
+	{name: "within-10", title: "Fixed, the descheduler within 10 points, hourly", fixed: true, threshold: 10, rounds: 1},
+	{name: "within-5", title: "Fixed, the descheduler within 5 points, hourly", fixed: true, threshold: 5, rounds: 1},
+	{name: "within-5-often", title: "Fixed, the descheduler within 5 points, every 15 minutes", fixed: true, threshold: 5, rounds: 4},
 	{name: "balance", title: "Fixed, Evenkeel", fixed: true, policy: onlyPaid},
+	{name: "balance-80", title: "Fixed, Evenkeel with `targetPeak: 80`", fixed: true, policy: "goal: CheapestBest, targetPeak: 80, " + onlyPaid},
+	{name: "balance-free", title: "Fixed, Evenkeel with free moves alone", fixed: true, policy: onlyFree},
 }}
