@@ -128,7 +128,7 @@ func TestAnOperatorsReplicaMovesWithWhatThePlanNames(t *testing.T) {
 		w.Guard("orders", "orders", 1)
 		w.drain("b")
 		best := w.plan().moves().limitedBy(v1alpha1.LimitPins).says("completes the drain").Plan.Allowances[0]
-		if !slices.Equal(best.Fields, fields) || best.Shortfall != 0 || !strings.Contains(best.Examples[0], "scratch-data") || !strings.Contains(best.Risk, "is lost") {
+		if !slices.Equal(best.Fields, fields) || best.Shortfall != 0 || !strings.Contains(best.Examples[0], "scratch-data") || !strings.Contains(best.Risk, "loses the content") {
 			t.Errorf("the plan offers %+v", best)
 		}
 		w.grant(best)

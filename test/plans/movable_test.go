@@ -80,7 +80,7 @@ func TestProtections(t *testing.T) {
 				got.count(1)
 				return
 			}
-			got.moves().says("2 " + row.reason)
+			got.moves().says("none of its pods may move").says(row.reason + ")")
 			if row.lift != nil {
 				for _, pod := range web.Pods {
 					row.lift(w, pod)
@@ -169,7 +169,7 @@ func TestNodesAndPodsAloneAreEnough(t *testing.T) {
 		pod.UID, pod.CreationTimestamp, pod.Status = "", metav1.Time{}, corev1.PodStatus{}
 	}
 	got := w.plan().count(1).pins("solo-0", "SingleReplica").uses(v1alpha1.ReasonBalance, v1alpha1.MethodEvict)
-	if warnings := strings.Join(got.Warnings, "\n"); len(got.Warnings) != 2 || !strings.Contains(warnings, "no PodDisruptionBudget") ||
+	if warnings := strings.Join(got.Warnings, "\n"); len(got.Warnings) != 2 || !strings.Contains(warnings, "plans read: PodDisruptionBudget") ||
 		!strings.Contains(warnings, "evenkeel snapshot") || !strings.Contains(warnings, "unlisted") {
 		t.Errorf("got warnings:\n%s", warnings)
 	}

@@ -164,12 +164,12 @@ func TestAMoveThatClearsADrainsZoneMayPassTargetPeak(t *testing.T) {
 
 func TestAPackingPlanGoesStaleBeforeItHalfEmptiesANode(t *testing.T) {
 	for why, change := range map[string]func(*world){
-		"":                       func(w *world) { w.Ballast("b", 1000) },
-		"no longer end up empty": func(w *world) { w.Ballast("a", 100) },
-		"above spec.targetPeak":  func(w *world) { w.Ballast("b", 1500) },
-		"half emptied":           func(w *world) { w.MaxMoves("1") },
-		"budget would run out":   func(w *world) { w.Spec.Budget.MaxCost = new(int64(1)) },
-		"pinned: Pinned":         func(w *world) { w.Pod(w.Move(1).Pod).Annotations[v1alpha1.AnnotationPin] = "true" },
+		"":                           func(w *world) { w.Ballast("b", 1000) },
+		"no longer end up empty":     func(w *world) { w.Ballast("a", 100) },
+		"above spec.targetPeak":      func(w *world) { w.Ballast("b", 1500) },
+		"half emptied":               func(w *world) { w.MaxMoves("1") },
+		"budget would run out":       func(w *world) { w.Spec.Budget.MaxCost = new(int64(1)) },
+		"may no longer move: Pinned": func(w *world) { w.Pod(w.Move(1).Pod).Annotations[v1alpha1.AnnotationPin] = "true" },
 	} {
 		w := packing(t, []int64{1, 1}, []int64{2, 2, 2})
 		w.Policy.Status.Plan = w.plan().empties("a").Plan.DeepCopy()

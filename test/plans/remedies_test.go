@@ -111,7 +111,7 @@ func TestEveryProposedSettingGainsWhatItPromises(t *testing.T) {
 				w.keeps(advice, &report.Plan)
 				followed["replicas"]++
 			}
-			if match := regexp.MustCompile(`Adding (.*) to spec.repair`).FindStringSubmatch(report.Plan.Explanation); match != nil {
+			if match := regexp.MustCompile(`With ([\w ]+) in spec.repair`).FindStringSubmatch(report.Plan.Explanation); match != nil {
 				w := guardedWorld(t, seed)
 				for kind := range strings.SplitSeq(match[1], " and ") {
 					w.Spec.Repair = append(slices.Clip(w.Spec.Repair), v1alpha1.RepairKind(kind))
