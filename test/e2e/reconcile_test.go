@@ -39,10 +39,13 @@ func storesHold(write *request) bool {
 	return write.Resource.Resource == "rebalancepolicies" && json.Unmarshal(write.Object.Raw, &policy) == nil && len(policy.Status.Holds) > 0
 }
 
-// Nothing in the pool changes after the first refusal, so only timers drive the controller.
+// Nothing changes after the first refusal, so only timers drive the controller. On the shared cluster, other tests' waiting pods would wake it.
 func TestErrorsBackOffBrieflyAndKeepDeadlines(t *testing.T) {
 	const outage = 9
-	p := sharedPool(t, "errors")
+	t.Parallel()
+	c := ownCluster(t)
+	c.startController(t, noElection)
+	p := c.pool(t, "errors")
 	p.lopsided(8, p.deployment("web", 2, "2"))
 	errorsBefore := p.reconcileErrors()
 	var mutex sync.Mutex
