@@ -162,8 +162,7 @@ func startCleared(policy *v1alpha1.RebalancePolicy, verdicts *preflight.Verdicts
 		limits.take(move)
 		recordStart(policy, move, now)
 		result.Started = append(result.Started, *move)
-		result.podEvent(move.Namespace, move.Pod, corev1.EventTypeNormal, "Moving",
-			announcement(policy, move))
+		result.podEvent(move.Namespace, move.Pod, corev1.EventTypeNormal, "Moving", announcement(policy, move))
 	}
 	return result
 }

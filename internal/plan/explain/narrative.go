@@ -211,10 +211,15 @@ func (r *Report) describeBudget() string {
 	return fmt.Sprintf("More could be done, but the budget allows %s: raise %s.", limit, field)
 }
 
+// limitIsOfThePeak is false if the plan's limit is that of a drain, a repair or making room.
+func (r *Report) limitIsOfThePeak() bool {
+	return r.Plan.Shortfall == nil && r.worstViolation() == nil && r.roomLimit() == ""
+}
+
 // describeLimit says what holds the peak up, where neither a shortfall nor the budget does.
 func (r *Report) describeLimit() string {
 	hottest, _ := r.extremes()
-	if r.Plan.Shortfall != nil || r.worstViolation() != nil || r.roomLimit() != "" || hottest == nil {
+	if !r.limitIsOfThePeak() || hottest == nil {
 		return ""
 	}
 	switch r.Plan.LimitedBy {

@@ -90,7 +90,7 @@ func (r *Report) describeHottest(hottest *NodeLoad) string {
 	case r.Cluster.MeasuresUse():
 		cause = "moving any of its pods would leave another node about as hot, and a gain that small may be noise."
 	}
-	if r.Plan.LimitedBy == v1alpha1.LimitPins && r.describeLimit() != "" {
+	if r.Plan.LimitedBy == v1alpha1.LimitPins && r.limitIsOfThePeak() {
 		heaviest := r.pinnedOn(hottest)
 		return phrase.Sentences(cause, "These stay, the heaviest first: "+examples(heaviest)+".", cmp.Or(howToFree(heaviest[:min(len(heaviest), phrase.MaxExamples)]), howToFree(pinned)))
 	}
