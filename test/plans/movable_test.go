@@ -9,6 +9,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/evenkeel-io/evenkeel/api/v1alpha1"
+	"github.com/evenkeel-io/evenkeel/internal/cluster/clusterstate"
 	"github.com/evenkeel-io/evenkeel/internal/cluster/synth"
 	"github.com/evenkeel-io/evenkeel/test/scene"
 )
@@ -80,7 +81,12 @@ func TestProtections(t *testing.T) {
 				got.count(1)
 				return
 			}
-			got.moves().says("none of its pods may move").says(row.reason + ")")
+			got.moves().says("none of its pods may move")
+			if clusterstate.BelongsToNode(web.Pods[0]) { // Such pods are counted, and not named.
+				got.says("2 " + row.reason)
+			} else {
+				got.says("shop/web-0 (" + row.reason + ")").says("shop/web-1 (" + row.reason + ")")
+			}
 			if row.lift != nil {
 				for _, pod := range web.Pods {
 					row.lift(w, pod)
